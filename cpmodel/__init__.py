@@ -1,0 +1,1 @@
+"""Railway timetables by constraint programming."""
