@@ -1,0 +1,6 @@
+"""Periodic timetables: event networks, line plans and least-cost train types."""
+
+from cpmodel.periodic.network import Activity, Network, find_violations
+from cpmodel.periodic.result import NetworkResult
+
+__all__ = ["Activity", "Network", "NetworkResult", "find_violations"]

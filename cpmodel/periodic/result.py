@@ -1,0 +1,92 @@
+"""What a search of a periodic network gives back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any, Literal
+
+import pandas as pd
+
+from cpmodel.periodic.network import Activity, Network
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, repr=False)
+class NetworkResult:
+    """A time for each event, from 0 up to the period. `objective` is the weighted slack.
+
+    If the network is infeasible, `clash` and `clashing_rules` cannot hold together, and
+    `clash_is_minimal` says that there was time to prove that each member is needed for that.
+    """
+
+    network: Network
+    status: Status
+    seconds: float
+    times: Mapping[str, int] = field(default_factory=dict)
+    objective: float | None = None
+    bound: float | None = None
+    first_seconds: float | None = None
+    clash: tuple[Activity, ...] = ()
+    clashing_rules: tuple[str, ...] = ()
+    clash_is_minimal: bool = False
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the objective that a better timetable could save at most."""
+        if self.objective is None or self.bound is None:
+            return None
+        return (self.objective - self.bound) / (max(abs(self.objective), abs(self.bound)) or 1)
+
+    @property
+    def weighted_duration(self) -> float | None:
+        """The objective plus the weighted lower bounds: passengers' whole travel time."""
+        return None if self.objective is None else self.network.weighted_duration(self.times)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each event: event, time."""
+        return pd.DataFrame(self.times.items(), columns=["event", "time"])
+
+    def activities(self) -> pd.DataFrame:
+        """A row for each activity, with its duration and slack in this timetable."""
+        timed = self.network.activities if self.times else ()
+        frame = pd.DataFrame(timed, columns=list(Activity._fields))
+        slack = [activity.slack(self.times, self.network.period) for activity in timed]
+        return frame.assign(duration=frame["lower"] + slack, slack=slack)
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        summary = {
+            "status": self.status,
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": self.gap,
+            "seconds": round(self.seconds, 3),
+            "objective_name": "weighted slack",
+            "weighted_slack": self.objective,
+            "weighted_duration": self.weighted_duration,
+            "period": self.network.period,
+        }
+        if self.status == "infeasible":
+            clash = [*map(str, self.clash), *self.clashing_rules]
+            summary |= {"clash": clash, "clash_is_minimal": self.clash_is_minimal}
+        return summary
+
+    def __repr__(self) -> str:
+        return f"<NetworkResult: {self._headline()}>"
+
+    def _repr_html_(self) -> str:
+        if self.times:
+            body = self.to_frame().to_html(index=False, max_rows=12)
+        else:
+            members = (*self.clash, *self.clashing_rules)
+            body = "<ul>" + "".join(f"<li>{escape(str(m))}</li>" for m in members) + "</ul>"
+        return f"<p><b>{self._headline()}</b></p>{body}"
+
+    def _headline(self) -> str:
+        if self.status == "infeasible":
+            return f"infeasible, a clash of {len(self.clash) + len(self.clashing_rules)}"
+        if self.objective is None:
+            return f"no timetable found in {self.seconds:.1f} s"
+        costs = f"weighted slack {self.objective:,.10g}, bound {self.bound:,.10g}"
+        return f"{self.status}, {costs}, {self.seconds:.1f} s"
