@@ -1,0 +1,1 @@
+"""The subcommands of `cpmodel`, each a thin wrapper over the Python API."""

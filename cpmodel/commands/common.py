@@ -1,0 +1,127 @@
+"""What the commands share: their options, the summary and the exit status."""
+
+import argparse
+import math
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from cpmodel.formats.output import output_folder, write_json
+from cpmodel.formats.versions import FORMAT_VERSION
+
+MAX_WORKERS = 1024
+MAX_SEED = 2**31 - 1
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        type=_writable_folder,
+        default="out",
+        metavar="DIR",
+        help="the folder to write to (default: out)",
+    )
+
+
+def add_encoding(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--encoding",
+        metavar="NAME",
+        help="the code page of files that are not Unicode, such as cp1250 (default: a guess)",
+    )
+
+
+def add_search(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--time-limit",
+        type=_seconds,
+        default=60.0,
+        metavar="SECONDS",
+        help="stop after this long, reading included (default: 60)",
+    )
+    parser.add_argument(
+        "--workers",
+        type=lambda text: whole_number(text, 1, MAX_WORKERS),
+        metavar="N",
+        help="how many cores to use (default: all)",
+    )
+    parser.add_argument(
+        "--seed",
+        type=lambda text: whole_number(text, 0, MAX_SEED),
+        default=0,
+        metavar="N",
+        help="the seed of the random choices (default: 0)",
+    )
+
+
+def search_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of a search. Ask for them after reading, whose time comes off the limit."""
+    left_s = args.time_limit - (time.monotonic() - args.started)
+    # Slow reading must still leave the search a chance.
+    time_limit = max(left_s, args.time_limit / 10)
+    return {"time_limit": time_limit, "workers": args.workers, "seed": args.seed}
+
+
+def search_summary(result: Any) -> dict[str, Any]:
+    """What every search reports."""
+    names = ("status", "objective", "bound", "gap")
+    summary = {name: getattr(result, name, None) for name in names}
+    return summary | {"seconds": round(result.seconds, 3)}
+
+
+@contextmanager
+def outputs(args: argparse.Namespace, summary: Mapping[str, Any]) -> Iterator[Path]:
+    """Give a folder to write in. Its files and `summary.json` then reach `--out` together."""
+    with output_folder(args.out) as folder:
+        yield folder
+        files = sorted(path.name for path in folder.iterdir())
+        document = {**summary, "files": files, "format_version": FORMAT_VERSION}
+        write_json(document, folder / "summary.json")
+    for name, value in summary.items():
+        if isinstance(value, str | int | float):
+            print(f"{name}: {_shown(name, value)}")
+    print(f"wrote {', '.join([*files, 'summary.json'])} in {args.out}")
+
+
+def exit_status(status: str) -> int:
+    """0 if the search found a timetable, else 1."""
+    return 0 if status in ("optimal", "feasible") else 1
+
+
+def whole_number(text: str, least: int, most: int) -> int:
+    """Parse an option's value."""
+    if not text.isdecimal() or not least <= int(text) <= most:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to {most}")
+    return int(text)
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not seconds > 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds above zero")
+    return seconds
+
+
+def _writable_folder(text: str) -> Path:
+    """Refuse a bad folder now, not after a long search."""
+    folder = Path(text).expanduser()
+    nearest = next(
+        path for path in (folder, *folder.absolute().parents) if os.access(path, os.F_OK)
+    )
+    if not nearest.is_dir():
+        raise argparse.ArgumentTypeError(f"{nearest} is a file; give a folder")
+    if not os.access(nearest, os.W_OK):
+        raise argparse.ArgumentTypeError(f"{nearest} is not writable")
+    return folder
+
+
+def _shown(name: str, value: str | float) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:.2%}" if name == "gap" else f"{round(value, 3):.15g}"

@@ -1,0 +1,13 @@
+"""How much input is accepted. Each limit is far above real use; docs/limits.md lists them."""
+
+MAX_FILE_BYTES = 1_000_000_000
+# Tables shrink to about a tenth in a zip, and JSON to a fiftieth.
+MAX_EXPANSION = 200
+ALWAYS_UNPACKED_BYTES = 20_000_000
+MAX_ARCHIVE_FILES = 10_000
+MAX_ROWS = 1_000_000
+MAX_CELLS = 20_000_000
+MAX_NESTING = 50
+MAX_HORIZON_DAYS = 366
+MAX_HORIZON_S = MAX_HORIZON_DAYS * 86_400
+MAX_NUMBER = 1e9
