@@ -1,0 +1,6 @@
+"""What a planner describes and gets back. Nothing here knows a solver."""
+
+from cpmodel.railway.scenario import Scenario
+from cpmodel.railway.timetable import Timetable, Visit
+
+__all__ = ["Scenario", "Timetable", "Visit"]
