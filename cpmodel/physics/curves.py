@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 # Where acceleration varies, one step covers this much at most.
 STEP_M = 50.0
 STEP_MS = 0.25
+STEP_S = 10.0
 
 
 class Curve(NamedTuple):
@@ -101,6 +102,5 @@ def _speed_ms(kinetic: float) -> float:
 
 
 def _step_m(kinetic: float, rate_ms2: float) -> float:
-    if rate_ms2 == 0:
-        return STEP_M
-    return min(STEP_M, (_speed_ms(kinetic) + STEP_MS / 2) * STEP_MS / abs(rate_ms2))
+    step_s = STEP_MS / max(abs(rate_ms2), STEP_MS / STEP_S)
+    return min(STEP_M, (_speed_ms(kinetic) + STEP_MS / 2) * step_s)

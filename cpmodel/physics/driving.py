@@ -20,6 +20,9 @@ _FASTEST_KMH = 1000.0
 class UndrivableError(InputError):
     """The train stalls, or cannot get from its entry speed to its exit speed."""
 
+    stall_m: float | None = None
+    """How far from the start the train stalls, if it does."""
+
 
 def drive(
     stock: RollingStock,
@@ -105,10 +108,12 @@ def _flat_out(
     curve = sweep(start, spans, stock.acceleration_at, constant=not stock.has_forces)
     if (reached_m := curve.position_m[-1]) < ceiling.position_m[-1] - 1e-3:
         gradient = _gradients_at(line, [reached_m])[0]
-        raise UndrivableError(
+        error = UndrivableError(
             f"{who} stalls {reached_m / 1000:.3f} km after the start, on a gradient of "
             f"{gradient:g} per mille; give it more tractive effort or less mass"
         )
+        error.stall_m = float(reached_m)
+        raise error
     if exit_kmh and (top_kmh := speed_kmh(curve.kinetic[-1])) < exit_kmh - TOLERANCE_KMH:
         raise UndrivableError(
             f"{who} cannot leave at {exit_kmh:g} km/h: it reaches {top_kmh:.1f} km/h at most"

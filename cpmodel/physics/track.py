@@ -22,7 +22,8 @@ def as_driven(
 ) -> list[Stretch]:
     """The limits and gradients that hold while the head is at each place.
 
-    A limit holds until the tail has left it, even one `behind` the start. Gradients act at the head.
+    A limit holds until the tail has left it, even one `behind` the start.
+    Gradients act at the head.
     """
     line = [*behind, *stretches]
     ends_m = [
