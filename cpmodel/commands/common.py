@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from cpmodel.formats.examples import example_names, example_path
 from cpmodel.formats.output import output_folder, write_json
 from cpmodel.formats.versions import FORMAT_VERSION
 
@@ -89,6 +90,12 @@ def outputs(args: argparse.Namespace, summary: Mapping[str, Any]) -> Iterator[Pa
 def exit_status(status: str) -> int:
     """0 if the search found a timetable, else 1."""
     return 0 if status in ("optimal", "feasible") else 1
+
+
+def path_or_example(text: str) -> Path:
+    """An input's path. Where there is no such file, the name of a bundled example will do."""
+    is_example = text in example_names() and not Path(text).exists()
+    return example_path(text) if is_example else Path(text)
 
 
 def whole_number(text: str, least: int, most: int) -> int:

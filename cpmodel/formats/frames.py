@@ -1,7 +1,6 @@
 """Rows as a DataFrame: find the separator and the header, and leave out what is empty."""
 
 import re
-import unicodedata
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
@@ -13,6 +12,7 @@ import pandas as pd
 from cpmodel import limits
 from cpmodel.errors import InputError, InputWarning
 from cpmodel.formats.sheets import FORMULA, csv_rows
+from cpmodel.railway.cells import decimal_mark, header_key
 
 Row = tuple[int, list[Any]]
 # A column, and the values in it for which a row is kept.
@@ -20,6 +20,7 @@ RowFilter = tuple[str, Collection[str]]
 
 _SEPARATORS = ",;\t|"
 _ROWS_ABOVE_HEADER = 50
+_THREE_DECIMALS = re.compile(r"\d+,\d{3}")
 
 
 class Header(NamedTuple):
@@ -32,7 +33,7 @@ class Header(NamedTuple):
 
 def name_key(name: object) -> str:
     """A header's letters and digits alone, so that `Length (km)` matches `length_km`."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(name)).casefold())
+    return header_key(name).replace("_", "")
 
 
 def find_header(rows: Iterable[Row], columns: Collection[str]) -> Header:
@@ -63,7 +64,7 @@ def csv_frame(
         at, wanted = names.index(only[0]), only[1]
         body = (row for row in body if len(row[1]) > at and row[1][at].strip() in wanted)
     frame = _frame(names, _checked_csv_rows(body, len(names), separator, source), source)
-    frame.attrs["separator"] = separator
+    frame.attrs["decimal"] = _decimal(frame, separator)
     return frame
 
 
@@ -113,6 +114,15 @@ def _frame(names: list[str], rows: Iterable[Row], source: str) -> pd.DataFrame:
     frame = pd.DataFrame(columns, index=list(kept), dtype=object)
     frame.attrs["source"] = source
     return frame
+
+
+def _decimal(frame: pd.DataFrame, separator: str) -> str | None:
+    """The table's decimal mark, which settles whether `1,250` is above a thousand."""
+    cells = set(frame.to_numpy().flat)
+    marks = set(map(decimal_mark, cells)) - {None}
+    if not marks and separator == ";" and any(map(_THREE_DECIMALS.fullmatch, map(str, cells))):
+        return ","  # Semicolons are what a spreadsheet writes where the comma is taken.
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _trimmed(cell: Any) -> Any:

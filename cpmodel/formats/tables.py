@@ -19,7 +19,7 @@ from cpmodel.formats.files import File, PathLike, existing, list_files, read_byt
 from cpmodel.formats.frames import RowFilter, csv_frame, find_header, name_key, sheet_frame
 from cpmodel.formats.sheets import WORKBOOK_SUFFIXES, is_workbook, workbook_sheets
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", *WORKBOOK_SUFFIXES)
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", *WORKBOOK_SUFFIXES)
 # What may lie beside the tables without being a misspelt one.
 _NOT_TABLES = {"readme", "notes", "license", "licence", "assumptions", "timetable", "events"}
 
@@ -31,7 +31,7 @@ def read_tables(
     path = existing(path)
     if not path.is_dir() and path.suffix.lower() != ".zip":
         return _read_workbook(read_bytes(path), path.name, columns)
-    files = [file for file in list_files(path) if file.name.lower().endswith(_TABLE_SUFFIXES)]
+    files = [file for file in list_files(path) if file.name.lower().endswith(TABLE_SUFFIXES)]
     stems = {file: file.name.partition(".")[0] for file in files}
     workbooks = [file for file in files if file.name.lower().endswith(WORKBOOK_SUFFIXES)]
     if len(workbooks) == 1 and set(map(name_key, stems.values())).isdisjoint(

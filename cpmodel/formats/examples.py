@@ -1,0 +1,26 @@
+"""The examples that come with the package."""
+
+from pathlib import Path
+from typing import Any
+
+from cpmodel.errors import InputError, unknown
+from cpmodel.formats.scenario import read_scenario
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel holds the examples inside the package, a checkout beside it.
+DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
+
+
+def example(name: str) -> Any:
+    """A bundled example, such as `"corridor"`: a Scenario, or a LinePlan if it has lines."""
+    return read_scenario(example_path(name))
+
+
+def example_names() -> list[str]:
+    return sorted(path.parent.name for path in DATA.glob("*/sections.csv"))
+
+
+def example_path(name: str) -> Path:
+    if name not in example_names():
+        raise InputError(unknown("example", str(name), example_names()))
+    return DATA / name
