@@ -25,6 +25,14 @@ class Scenario(Tables):
     connections: tuple[rows.Connection, ...] = ()
     closures: tuple[rows.Closure, ...] = ()
     headways: tuple[rows.Headway, ...] = ()
+    routes: tuple[rows.Route, ...] = ()
+    meets: tuple[rows.Meet, ...] = ()
+    slow_orders: tuple[rows.SlowOrder, ...] = ()
+    occupations: tuple[rows.Occupation, ...] = ()
+    activities: tuple[rows.Activity, ...] = ()
+    priorities: tuple[rows.Priority, ...] = ()
+    penalties: tuple[rows.Penalty, ...] = ()
+    profiles: tuple[rows.Profile, ...] = ()
     settings: rows.Settings = rows.Settings()
 
     @cached_property

@@ -10,11 +10,12 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args, get_
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from cpmodel.errors import unknown
+from cpmodel.limits import MAX_HORIZON_S, MAX_NUMBER
 from cpmodel.railway import cells
 
 DAY_S = 86_400
-HORIZON_DAYS = 400
-HORIZON_S = HORIZON_DAYS * DAY_S
+
+Faults = Iterator[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -29,14 +30,27 @@ def _time_from_text(value: object) -> object:
     return cells.parse_time(value) if isinstance(value, str) else value
 
 
+def _parse_stations(cell: object) -> tuple[str, ...]:
+    parts = cell if isinstance(cell, list | tuple) else cells.parse_id(cell).split(">")
+    if not parts or any(map(cells.is_blank, parts)):
+        raise ValueError(f"{cell!r} lacks a station; write A > B > C")
+    return tuple(map(cells.parse_id, parts))
+
+
 TIME = Cell(cells.parse_time, cells.format_time)
 NUMBER = Cell(cells.parse_number)
 
-Time = Annotated[int, Field(ge=0, le=HORIZON_S), BeforeValidator(_time_from_text), TIME]
-Minutes = Annotated[float, Field(ge=0, le=HORIZON_S // 60)]
-Amount = Annotated[float, Field(ge=0, le=10**9)]
+Time = Annotated[int, Field(ge=0, le=MAX_HORIZON_S), BeforeValidator(_time_from_text), TIME]
+Minutes = Annotated[float, Field(ge=0, le=MAX_HORIZON_S // 60)]
+Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=10**6)]
 Count = Annotated[int, Field(ge=1, le=10_000)]
+Stations = Annotated[tuple[str, ...], Cell(_parse_stations, " > ".join)]
+
+
+def column(description: str, default: Any = None) -> Any:
+    """An optional column."""
+    return Field(default, description=description)
 
 
 def seconds(minutes: float) -> int:
@@ -60,7 +74,7 @@ class Row(BaseModel):
     def identity(cls, values: dict[str, Any]) -> tuple[Any, ...]:
         return tuple(values.get(field) for field in cls.key)
 
-    def faults(self) -> Iterator[tuple[str, str]]:
+    def faults(self) -> Faults:
         """Each column that contradicts the rest of this row, with the fix."""
         return iter(())
 

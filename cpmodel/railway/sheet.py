@@ -10,8 +10,9 @@ import pandas as pd
 from pydantic import ValidationError
 
 from cpmodel.errors import InputError, InputWarning, unknown
+from cpmodel.limits import MAX_HORIZON_DAYS
 from cpmodel.railway import cells
-from cpmodel.railway.schema import HORIZON_DAYS, NUMBER, TIME, Column, Row, columns
+from cpmodel.railway.schema import NUMBER, TIME, Column, Row, columns
 
 _BOUNDS = {
     "greater_than": "above {gt:g}",
@@ -259,5 +260,5 @@ def _explain(error: Any, column: Column) -> str:
     if error["type"] not in _BOUNDS:
         return error["msg"].removeprefix("Value error, ")
     if column.cell is TIME:
-        return f"must lie within {HORIZON_DAYS} days after the first day's midnight"
+        return f"must lie within {MAX_HORIZON_DAYS} days after the first day's midnight"
     return f"must be {_BOUNDS[error['type']].format(**error['ctx'])}, not {error['input']:g}"

@@ -11,9 +11,9 @@ from pydantic import Field
 from cpmodel.errors import InputError
 from cpmodel.railway.cells import format_time
 from cpmodel.railway.plan import Plan
-from cpmodel.railway.rows import Faults, column
+from cpmodel.railway.rows import TrackKind
 from cpmodel.railway.scenario import Scenario
-from cpmodel.railway.schema import DAY_S, Count, Row, Time, columns
+from cpmodel.railway.schema import DAY_S, Amount, Count, Faults, Row, Time, column, columns
 from cpmodel.railway.sheet import Sheet, as_series
 from cpmodel.railway.tables import html_table
 
@@ -26,7 +26,9 @@ class Visit(Row):
     arrival: Time | None = column("Blank at the origin.")
     departure: Time | None = column("Blank at the destination.")
     track: Count | None = column("The station track it holds, counted from 1.")
+    track_kind: TrackKind | None = column("`main`, `siding`, `yard` or `spur`, where they differ.")
     section_track: Count | None = column("Its track in the section that it leaves by.")
+    speed_kmh: Amount | None = column("The speed of a train with dynamics; 0 where it stands.")
 
     @property
     def start_s(self) -> int:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from cpmodel.limits import MAX_HORIZON_DAYS, MAX_HORIZON_S
 from cpmodel.railway.network import RouteError
 from cpmodel.railway.plan import Plan, Planner
-from cpmodel.railway.schema import DAY_S, HORIZON_DAYS, HORIZON_S, seconds
+from cpmodel.railway.schema import DAY_S, seconds
 from cpmodel.railway.sheet import Sheet
 
 if TYPE_CHECKING:
@@ -121,8 +122,8 @@ def _plan_trains(scenario: Scenario, sheets: Sheets) -> dict[str, Plan]:
         except RouteError as error:
             sheet.reject(index, "destination", f"train {train.train!r}: {error}")
             continue
-        if plan.alone[-1][0] > HORIZON_S:
-            message = f"train {train.train!r} would arrive after more than {HORIZON_DAYS} days"
+        if plan.alone[-1][0] > MAX_HORIZON_S:
+            message = f"train {train.train!r} would arrive after more than {MAX_HORIZON_DAYS} days"
             sheet.reject(index, "destination", f"{message}; check its speeds and running times")
     return plans
 

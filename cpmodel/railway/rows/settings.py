@@ -1,0 +1,27 @@
+"""The settings table, as one row."""
+
+import datetime
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from cpmodel.railway.schema import (
+    Positive,
+    Row,
+    column,
+)
+
+Objective = Literal["delay", "travel-time"]
+
+
+class Settings(Row):
+    """Choices that hold for the whole scenario."""
+
+    name: str | None = column("A title for results and figures.")
+    note: str | None = column("Where the data comes from, or that it is synthetic.")
+    objective: Objective = column("What `solve` minimises unless told otherwise.", "delay")
+    date: datetime.date | None = column("The first day; blank: the earliest date in any time.")
+    speed_levels: Annotated[int, Field(ge=0, le=5)] = column(
+        "Further passing speeds, between a stand and full speed, for trains with dynamics.", 0
+    )
+    period_min: Positive | None = column("Line plans: the period.")
