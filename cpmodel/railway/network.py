@@ -14,6 +14,10 @@ class RouteError(ValueError):
     """A train cannot be run as described. The message says why, and the fix."""
 
 
+class TieError(RouteError):
+    """Two ways are equally short."""
+
+
 class Network:
     def __init__(self, stations: Iterable[Station], sections: Sequence[Section]) -> None:
         self.stations = {row.station: row for row in stations}
@@ -39,7 +43,7 @@ class Network:
         while way[-1] != start:
             if len(before[way[-1]]) > 1:
                 options = [repr(name) for name in before[way[-1]] if name != start]
-                raise RouteError(
+                raise TieError(
                     f"two ways from {start!r} to {end!r} are equally short, a tie; "
                     f"add a stop, such as {' or '.join(options)}, to settle it"
                 )

@@ -1,37 +1,62 @@
 """What the tables ask of one train: its route, its running times, and its times when alone."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from cpmodel.railway.network import RouteError, run_by_speed
-from cpmodel.railway.rows import Section, Stop, Train
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.rows import Section, Train
 
-if TYPE_CHECKING:
-    from cpmodel.railway.scenario import Scenario
+# A speed at a station: 0 for a stand, or None for a train that loses no time by stopping.
+Speed = float | None
+# The speed at which a train with supplements, but no dynamics, passes.
+FULL_SPEED = math.inf
 
 
 class Call(NamedTuple):
     """A station on a train's route, whether it stops there or not."""
 
     station: str
-    stop: bool = False
+    stop: bool = False  # it has to stand here
     dwell_s: int = 0
     earliest_s: int | None = None  # it does not leave before this
     due_s: int | None = None  # arriving after this is delay, by the tables
+    yard_work: bool = False
+    speeds_kmh: tuple[Speed, ...] = (None,)
+
+
+class Block(NamedTuple):
+    """How a train runs through one signal block."""
+
+    enter_s: int = 0  # counted from its departure
+    approach_s: int = 0  # before the head enters
+    tail_s: int = 0  # after the head leaves
+
+
+class Drive(NamedTuple):
+    """One way to run a leg, from a speed to a speed."""
+
+    entry_kmh: Speed
+    exit_kmh: Speed
+    run_s: int
+    max_run_s: int
+    blocks: tuple[Block, ...] = (Block(),)
 
 
 class Leg(NamedTuple):
-    """The run from one call to the next."""
+    """The run from one call to the next. Its own times are those of the train when alone."""
 
     section: Section
     run_s: int
     max_run_s: int
+    drives: tuple[Drive, ...]
+
+
+class Penalty(NamedTuple):
+    """Each second of lateness beyond `after_s` counts `rise` more times."""
+
+    after_s: int = 0
+    rise: float = 1
 
 
 @dataclass(frozen=True)
@@ -41,20 +66,21 @@ class Plan:
     train: Train
     calls: tuple[Call, ...]
     legs: tuple[Leg, ...]
+    departure_s: int  # as booked, before any activity at the origin
+    weight: float
+    length_m: float
+    penalties: tuple[Penalty, ...]
+    usual_arrival_s: int | None = None  # for an alternative route
 
     @cached_property
     def stations(self) -> tuple[str, ...]:
         return tuple(call.station for call in self.calls)
 
-    @property
-    def departure_s(self) -> int:
-        """The earliest departure from the origin."""
-        return self.calls[0].earliest_s or 0
-
     @cached_property
     def alone(self) -> tuple[tuple[int, int], ...]:
         """Arrival and departure at each call with the line to itself; equal at the two ends."""
-        times = [(self.departure_s, self.departure_s)]
+        start_s = self.calls[0].earliest_s or 0
+        times = [(start_s, start_s)]
         for leg, call in zip(self.legs, self.calls[1:], strict=True):
             arrival_s = times[-1][1] + leg.run_s
             times.append((arrival_s, max(arrival_s + call.dwell_s, call.earliest_s or 0)))
@@ -64,62 +90,12 @@ class Plan:
     def due_s(self) -> int:
         """When it should reach its destination."""
         due_s = self.calls[-1].due_s
-        return self.alone[-1][0] if due_s is None else due_s
+        return (self.usual_arrival_s or self.alone[-1][0]) if due_s is None else due_s
 
     def find(self, station: str, visit: int | None = None, *, leaving: bool) -> int | None:
-        """The call that is its `visit` to a station, or else its first arrival or departure there."""
+        """The call that is its `visit` to a station, else its first departure or arrival there."""
         calls = [index for index, name in enumerate(self.stations) if name == station]
         if visit is not None:
             calls = calls[visit - 1 : visit]
         never = len(self.legs) if leaving else 0
         return next((index for index in calls if index != never), None)
-
-
-class Planner:
-    """Makes the plans of one scenario's trains."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._network = scenario.network
-        self._types = {row.type: row for row in scenario.train_types}
-        self._run_times = {
-            (row.train, None if row.train else row.type, row.from_, row.to): row
-            for row in scenario.run_times
-        }
-        self._stops: dict[str, list[Stop]] = {}
-        for stop in scenario.stops:
-            self._stops.setdefault(stop.train, []).append(stop)
-
-    def plan(self, train: Train) -> Plan:
-        points = _points(train, self._stops.get(train.train, []))
-        calls = [points[0]]
-        for start, end in pairwise(points):
-            calls += [*map(Call, self._network.way(start.station, end.station)[1:-1]), end]
-        legs = tuple(self._leg(train, a.station, b.station) for a, b in pairwise(calls))
-        return Plan(train, tuple(calls), legs)
-
-    def _leg(self, train: Train, start: str, end: str) -> Leg:
-        section = self._network.neighbours[start][end]
-        for owner in (train.train, None), (None, train.type):
-            for way in (start, end), (end, start):
-                if row := self._run_times.get((*owner, *way)):
-                    run_s = max(1, seconds(row.run_min))
-                    return Leg(section, run_s, max(run_s, seconds(row.max_run_min or 0)))
-        return Leg(section, *run_by_speed(section, self._types.get(train.type or "")))
-
-
-def _points(train: Train, stops: Sequence[Stop]) -> list[Call]:
-    """The origin, the stops and the destination. A stop at either end counts once."""
-    departure_s, due_s = train.departure, train.due
-    if stops and stops[0].station == train.origin:
-        departure_s = max(departure_s, stops[0].departure or 0)
-        stops = stops[1:]
-    if stops and stops[-1].station == train.destination:
-        due_s = stops[-1].arrival if due_s is None else due_s
-        stops = stops[:-1]
-    if not stops and train.origin == train.destination:
-        raise RouteError(f"it starts and ends at {train.origin!r}; add the stop where it turns")
-    return [
-        Call(train.origin, True, earliest_s=departure_s),
-        *(Call(s.station, True, seconds(s.dwell_min), s.departure, s.arrival) for s in stops),
-        Call(train.destination, True, due_s=due_s),
-    ]

@@ -2,12 +2,14 @@
 
 from functools import cached_property
 
-from cpmodel.railway import rows, validation
+from cpmodel.railway import completion, rows, validation
 from cpmodel.railway.network import Network
 from cpmodel.railway.plan import Plan
 from cpmodel.railway.schema import seconds
 from cpmodel.railway.sheet import Sheet
 from cpmodel.railway.tables import Tables
+
+_NO_TYPE = rows.TrainType(type="")
 
 
 class Scenario(Tables):
@@ -40,9 +42,36 @@ class Scenario(Tables):
         return Network(self.stations, self.sections)
 
     @property
+    def alternatives(self) -> dict[str, tuple[Plan, ...]]:
+        """For each train by its name, the plan of each of its routes, the usual one first."""
+        return self.__dict__["_alternatives"]
+
+    @cached_property
     def plans(self) -> dict[str, Plan]:
-        """Each train's route, running times and times when alone, by its name."""
-        return self.__dict__["_plans"]
+        """Each train's usual route, running times and times when alone, by its name."""
+        return {train: plans[0] for train, plans in self.alternatives.items()}
+
+    @cached_property
+    def rosters(self) -> tuple[tuple[rows.Train, ...], ...]:
+        """The trains of each unit in the order it works them. A train with no unit stands alone."""
+        units: dict[object, list[rows.Train]] = {}
+        for index, train in enumerate(self.trains):
+            units.setdefault(train.unit or index, []).append(train)
+        return tuple(tuple(sorted(unit, key=lambda t: t.departure)) for unit in units.values())
+
+    def type_of(self, train: rows.Train) -> rows.TrainType:
+        return next((row for row in self.train_types if row.type == train.type), _NO_TYPE)
+
+    def overhangs(self, plan: Plan, index: int) -> bool:
+        """Whether a train standing at a call on its way still holds the block behind it."""
+        call = plan.calls[index]
+        return (
+            call.stop
+            and not call.yard_work
+            and not self.network.stations[call.station].fits(plan.length_m)
+            and 0 < index < len(plan.legs)
+            and plan.legs[index - 1].section.working == "block"
+        )
 
     def gap_s(
         self, section: rows.Section, first: str | None, second: str | None, *, opposing: bool
@@ -60,7 +89,7 @@ class Scenario(Tables):
         return {(r.first_type, r.second_type, frozenset((r.from_, r.to))): r for r in self.headways}
 
     def _complete(self, sheets: dict[str, Sheet]) -> None:
-        validation.complete(sheets)
+        completion.complete(sheets)
 
     def _check(self, sheets: dict[str, Sheet]) -> None:
-        self.__dict__["_plans"] = validation.check(self, sheets)
+        self.__dict__["_alternatives"] = validation.check(self, sheets)

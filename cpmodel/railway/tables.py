@@ -36,7 +36,7 @@ class Tables(BaseModel):
 
     @classmethod
     def from_frames(cls, **tables: Any) -> Self:
-        """Build from tables by name: DataFrames or lists of dicts, and for `settings` a dict too."""
+        """Build from tables by name: DataFrames or lists of dicts; `settings` may be a dict."""
         return cls(**tables)
 
     def to_frames(self) -> dict[str, pd.DataFrame]:
@@ -47,7 +47,7 @@ class Tables(BaseModel):
     def replace(self, **tables: Any) -> Self:
         """A copy with these tables in place of its own. A dict of `settings` changes only those."""
         if isinstance(tables.get("settings"), Mapping):
-            kept = {name: value for name, value in self._frame("settings").to_numpy()}
+            kept = dict(self._frame("settings").to_numpy().tolist())
             tables["settings"] = kept | dict(tables["settings"])
         return type(self)(**(dict(self._tables()) | tables))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import ClassVar, Self
 
 import pandas as pd
@@ -10,7 +11,7 @@ from pydantic import Field
 
 from cpmodel.errors import InputError
 from cpmodel.railway.cells import format_time
-from cpmodel.railway.plan import Plan
+from cpmodel.railway.plan import Call, Drive, Plan, Speed
 from cpmodel.railway.rows import TrackKind
 from cpmodel.railway.scenario import Scenario
 from cpmodel.railway.schema import DAY_S, Amount, Count, Faults, Row, Time, column, columns
@@ -87,8 +88,19 @@ class Timetable:
 
     def plan(self, train: str) -> Plan | None:
         """The plan whose route the train takes here, or None if it takes none of its own."""
-        plan = self.scenario.plans[train]
-        return plan if plan.stations == tuple(v.station for v in self.runs[train]) else None
+        stations = tuple(visit.station for visit in self.runs[train])
+        return next((p for p in self.scenario.alternatives[train] if p.stations == stations), None)
+
+    def drives(self, train: str) -> list[Drive | None]:
+        """How the train runs each leg; None where its plan has no drive at those speeds."""
+        run, plan = self.runs[train], self.plan(train)
+        if plan is None:
+            return [None] * (len(run) - 1)
+        speeds = [_speed(call, visit) for call, visit in zip(plan.calls, run, strict=True)]
+        return [
+            next((drive for drive in leg.drives if (drive.entry_kmh, drive.exit_kmh) == ends), None)
+            for leg, ends in zip(plan.legs, pairwise(speeds), strict=True)
+        ]
 
     def delays_s(self, train: str) -> list[int | None]:
         """At each visit, how long after its time when running alone the train arrives or starts."""
@@ -128,6 +140,15 @@ def visits_at(plan: Plan, times: Iterable[tuple[int, int]]) -> list[Visit]:
             zip(plan.stations, times, strict=True)
         )
     ]
+
+
+def _speed(call: Call, visit: Visit) -> Speed:
+    """The nearest of a call's speeds; without one given, the highest unless the train stands."""
+    if len(call.speeds_kmh) == 1:
+        return call.speeds_kmh[0]
+    if (given := visit.speed_kmh) is not None:
+        return min(call.speeds_kmh, key=lambda speed: abs((speed or 0) - given))
+    return call.speeds_kmh[0 if visit.end_s > visit.start_s else -1]
 
 
 def _roll_past_midnight(sheet: Sheet) -> None:

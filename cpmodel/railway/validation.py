@@ -1,69 +1,51 @@
-"""The checks of a scenario that look across its tables, and the repairs that come before them."""
+"""The checks of a scenario that look across its tables."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from itertools import pairwise
+from typing import TYPE_CHECKING
 
+from cpmodel.errors import unknown
 from cpmodel.limits import MAX_HORIZON_DAYS, MAX_HORIZON_S
 from cpmodel.railway.network import RouteError
-from cpmodel.railway.plan import Plan, Planner
-from cpmodel.railway.schema import DAY_S, seconds
+from cpmodel.railway.plan import Plan
+from cpmodel.railway.planner import Planner
+from cpmodel.railway.schema import seconds
 from cpmodel.railway.sheet import Sheet
 
 if TYPE_CHECKING:
     from cpmodel.railway.scenario import Scenario
 
 Sheets = dict[str, Sheet]
-Record = dict[str, Any]
-
-# A time this far before the one it follows is on the next day; a nearer one is just early.
-WRAP_S = 6 * 3600
+Plans = dict[str, tuple[Plan, ...]]
 
 
-def complete(sheets: Sheets) -> None:
-    """Fill in departures from the stops at origins, and roll times that wrap at midnight."""
-    stops: dict[str | None, list[Record]] = {}
-    for stop in sheets["stops"].records:
-        stops.setdefault(stop.get("train"), []).append(stop)
-    for train in sheets["trains"].records:
-        own = stops.get(train.get("train"), [])
-        if own and own[0].get("station") == train.get("origin"):
-            if "departure" in own[0]:
-                train.setdefault("departure", own[0]["departure"])
-            times = [(own[0], "departure"), *_times(own[1:])]
-        else:
-            times = _times(own)
-        _roll([(train, "departure"), *times, (train, "due")])
-    for closure in sheets["closures"].records:
-        _roll([(closure, "start"), (closure, "end")])
+def check(scenario: Scenario, sheets: Sheets) -> Plans:
+    """Reject the rows that contradict other tables, and plan the trains that can be planned.
 
-
-def _times(stops: list[Record]) -> list[tuple[Record, str]]:
-    return [(stop, field) for stop in stops for field in ("arrival", "departure")]
-
-
-def _roll(times: list[tuple[Record, str]]) -> None:
-    latest_s = 0
-    for record, field in times:
-        if isinstance(record.get(field), int):
-            if 0 <= record[field] < DAY_S and record[field] < latest_s - WRAP_S:
-                record[field] += DAY_S * -((record[field] - latest_s + WRAP_S) // DAY_S)
-            latest_s = max(latest_s, record[field])
-
-
-def check(scenario: Scenario, sheets: Sheets) -> dict[str, Plan]:
-    """Reject the rows that contradict other tables, and plan the trains that can be planned."""
+    A check is left out where it would only repeat a fault in a table that it builds on.
+    """
+    line_is_sound = not (sheets["stations"].problems or sheets["sections"].problems)
     _check_types(sheets)
+    if classes := {r["priority"]: None for r in sheets["priorities"].records if "priority" in r}:
+        sheets["trains"].check_names("priority", "priority", classes)
     _check_repeated_stops(sheets["stops"])
-    if sheets["stations"].problems or sheets["sections"].problems:
+    _check_penalties(sheets["penalties"])
+    if not sheets["trains"].problems:
+        _check_units(scenario, sheets["trains"])
+    if not line_is_sound:
         return {}
-    for name in "run_times", "closures", "headways":
+    for name in "run_times", "closures", "headways", "slow_orders", "profiles":
         _check_sections(scenario, sheets[name])
     _check_headways(scenario, sheets["headways"])
-    if sheets["train_types"].problems or sheets["run_times"].problems:
+    _check_profiles(scenario, sheets["profiles"])
+    _check_restrictions(scenario, sheets)
+    _check_vias(scenario, sheets["routes"])
+    if any(sheets[name].problems for name in ("train_types", "run_times", "profiles")):
         return {}
     plans = _plan_trains(scenario, sheets)
     _check_connections(plans, sheets["connections"])
+    _check_places(plans, sheets)
     return plans
 
 
@@ -79,6 +61,7 @@ def _check_types(sheets: Sheets) -> None:
         sheets["trains"].check_names("type", "type", named("train_types", "run_times"))
     known = named("train_types", "trains")
     sheets["run_times"].check_names("type", "type", known)
+    sheets["penalties"].check_names("type", "type", known)
     sheets["headways"].check_names("first_type", "type", known)
     sheets["headways"].check_names("second_type", "type", known)
 
@@ -111,29 +94,104 @@ def _check_headways(scenario: Scenario, sheet: Sheet) -> None:
                     sheet.reject(index, "headway_min", message)
 
 
-def _plan_trains(scenario: Scenario, sheets: Sheets) -> dict[str, Plan]:
+def _check_penalties(sheet: Sheet) -> None:
+    least: dict[tuple[str, str], float] = {}
+    for index, row in sorted(sheet.rows.items(), key=lambda item: item[1].after_min):
+        owner = (row.train, None if row.train else row.type)
+        before = least.get(owner, 1 if row.after_min else 0)
+        if row.factor < before:
+            message = f"the cost of lateness must be convex; make it {before:g} or more"
+            sheet.reject(index, "factor", message)
+        least[owner] = max(before, row.factor)
+
+
+def _check_units(scenario: Scenario, sheet: Sheet) -> None:
+    index_of = {row.train: index for index, row in sheet.rows.items()}
+    for roster in scenario.rosters:
+        for last, train in pairwise(roster):
+            ended = f"unit {train.unit!r} ends train {last.train!r} at {last.destination!r}"
+            if train.origin != last.destination:
+                message = f"{ended}; start there, or add a train that brings it"
+                sheet.reject(index_of[train.train], "origin", message)
+            elif train.entry_kmh:
+                message = f"{ended}, so it starts from a stand; clear it"
+                sheet.reject(index_of[train.train], "entry_kmh", message)
+
+
+def _check_profiles(scenario: Scenario, sheet: Sheet) -> None:
+    near: dict[frozenset[str], str] = {}
+    for index, row in sheet.rows.items():
+        section = scenario.network.section(row.from_, row.to)
+        if near.setdefault(row.ends, row.from_) != row.from_:
+            message = f"earlier rows measure this section from {row.to!r}; measure from one end"
+            sheet.reject(index, "from_", message)
+        elif section and row.at_km >= (section.length_km or 0):
+            sheet.reject(index, "at_km", f"must be less than the length_km of {section.name}")
+
+
+def _check_restrictions(scenario: Scenario, sheets: Sheets) -> None:
+    network = scenario.network
+    for index, row in sheets["closures"].rows.items():
+        section = network.section(row.from_, row.to)
+        if section and (row.track or 0) > section.tracks:
+            message = f"must be at most {section.tracks}, the tracks of {section.name}"
+            sheets["closures"].reject(index, "track", message)
+    for index, row in sheets["slow_orders"].rows.items():
+        section = network.section(row.from_, row.to)
+        if section and row.speed_kmh and not section.length_km:
+            message = f"needs the length_km of {section.name}; give that, or run_min"
+            sheets["slow_orders"].reject(index, "speed_kmh", message)
+    for index, row in sheets["occupations"].rows.items():
+        kinds = network.stations[row.station].track_kinds()
+        if kinds and row.tracks > (count := len(kinds.get(row.track_kind, ()))):
+            message = f"must be at most {count}, the {row.track_kind} tracks of {row.station!r}"
+            sheets["occupations"].reject(index, "tracks", message)
+
+
+def _check_vias(scenario: Scenario, sheet: Sheet) -> None:
+    stations = scenario.network.stations
+    for index, row in sheet.rows.items():
+        if strange := [unknown("station", s, stations) for s in row.via if s not in stations]:
+            sheet.reject(index, "via", "; ".join(strange))
+
+
+def _plan_trains(scenario: Scenario, sheets: Sheets) -> Plans:
     planner, plans, sheet = Planner(scenario), {}, sheets["trains"]
-    unsound = sheets["stops"].rejected("train") | sheet.rejected("train")
+    unsound = {t for name in ("trains", "stops", "routes") for t in sheets[name].rejected("train")}
     for index, train in sheet.rows.items():
         if train.train in unsound:
             continue
         try:
-            plan = plans[train.train] = planner.plan(train)
+            plans[train.train] = planner.plans(train)
         except RouteError as error:
             sheet.reject(index, "destination", f"train {train.train!r}: {error}")
             continue
-        if plan.alone[-1][0] > MAX_HORIZON_S:
+        if any(plan.alone[-1][0] > MAX_HORIZON_S for plan in plans[train.train]):
             message = f"train {train.train!r} would arrive after more than {MAX_HORIZON_DAYS} days"
             sheet.reject(index, "destination", f"{message}; check its speeds and running times")
     return plans
 
 
-def _check_connections(plans: dict[str, Plan], sheet: Sheet) -> None:
+def _check_connections(plans: Plans, sheet: Sheet) -> None:
     for index, row in sheet.rows.items():
         sides = ("from_train", row.from_visit, "arrive at"), ("to_train", row.to_visit, "leave")
         for field, visit, verb in sides:
-            plan = plans.get(getattr(row, field))
-            if plan and plan.find(row.station, visit, leaving=field == "to_train") is None:
-                when = f" on a visit number {visit}" if visit else ""
-                message = f"train {plan.train.train!r} does not {verb} {row.station!r}{when}"
-                sheet.reject(index, field, f"{message}; it runs {' > '.join(plan.stations)}")
+            for plan in plans.get(getattr(row, field), ()):
+                if plan.find(row.station, visit, leaving=field == "to_train") is None:
+                    sheet.reject(index, field, _not_there(plan, verb, row.station, visit))
+
+
+def _check_places(plans: Plans, sheets: Sheets) -> None:
+    for table, field in ("meets", "train"), ("meets", "other_train"), ("activities", "train"):
+        for index, row in sheets[table].rows.items():
+            for plan in plans.get(getattr(row, field), ()):
+                station, visit = row.station or plan.train.origin, getattr(row, "visit", 1)
+                if plan.stations.count(station) < visit:
+                    message = _not_there(plan, "visit", station, visit)
+                    sheets[table].reject(index, "station", message)
+
+
+def _not_there(plan: Plan, verb: str, station: str, visit: int | None) -> str:
+    when = f" as its visit {visit} there" if visit and station in plan.stations else ""
+    route = " > ".join(plan.stations)
+    return f"train {plan.train.train!r} does not {verb} {station!r}{when}; it runs {route}"

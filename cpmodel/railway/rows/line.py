@@ -50,6 +50,13 @@ class Station(Row):
         }
         return {kind: numbers for kind, numbers in kinds.items() if numbers}
 
+    def fits(self, length_m: float) -> bool:
+        return self.loop_m is None or length_m <= self.loop_m
+
+    def lets_wait(self, length_m: float) -> bool:
+        """Whether a train of this length may stand here when it has no stop."""
+        return self.fits(length_m) and not self.junction
+
     def faults(self) -> Faults:
         others = (self.sidings or 0) + self.yard_tracks
         if (others or self.siding_min or self.loop_m) and (self.tracks or 0) <= others:

@@ -15,6 +15,7 @@ from cpmodel.railway.schema import (
     Stations,
     Time,
     column,
+    seconds,
 )
 
 Length = Annotated[float, Field(ge=0, le=20_000)]
@@ -113,6 +114,11 @@ class RunTime(Between):
     train: str | None = column("The train it is for; give this or `type`.")
     type: str | None = column("The train type it is for.")
     max_run_min: Minutes | None = column("The greatest running time; blank: the time is fixed.")
+
+    @property
+    def range_s(self) -> tuple[int, int]:
+        run_s = max(1, seconds(self.run_min))
+        return run_s, max(run_s, seconds(self.max_run_min or 0))
 
     def faults(self) -> Faults:
         yield from super().faults()
