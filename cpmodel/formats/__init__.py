@@ -5,9 +5,20 @@ from typing import TYPE_CHECKING
 from cpmodel.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    pass
+    from cpmodel.formats.gtfs.exporting import write_gtfs as write_gtfs
+    from cpmodel.formats.gtfs.importing import read_gtfs as read_gtfs
+    from cpmodel.formats.railtoolkit import read_rolling_stock as read_rolling_stock
+    from cpmodel.formats.railtoolkit import read_running_path as read_running_path
+    from cpmodel.formats.ras import read_ras as read_ras
+    from cpmodel.formats.timetable import write_timetable as write_timetable
 
 __getattr__, __dir__, __all__ = lazy_exports(
     __name__,
-    {},
+    {
+        "gtfs.exporting": ["write_gtfs"],
+        "gtfs.importing": ["read_gtfs"],
+        "railtoolkit": ["read_rolling_stock", "read_running_path"],
+        "ras": ["read_ras"],
+        "timetable": ["write_timetable"],
+    },
 )
