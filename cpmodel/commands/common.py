@@ -4,7 +4,7 @@ import argparse
 import math
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -74,9 +74,11 @@ def search_summary(result: Any) -> dict[str, Any]:
 
 
 @contextmanager
-def outputs(args: argparse.Namespace, summary: Mapping[str, Any]) -> Iterator[Path]:
+def outputs(
+    args: argparse.Namespace, summary: Mapping[str, Any], *, remove: Iterable[str] = ()
+) -> Iterator[Path]:
     """Give a folder to write in. Its files and `summary.json` then reach `--out` together."""
-    with output_folder(args.out) as folder:
+    with output_folder(args.out, remove=remove) as folder:
         yield folder
         files = sorted(path.name for path in folder.iterdir())
         document = {**summary, "files": files, "format_version": FORMAT_VERSION}

@@ -22,11 +22,11 @@ _GZIP_MARK = b"\x1f\x8b"
 
 
 class File(NamedTuple):
-    """A file on disk or in a zip. `folder` is where it lies within the zip."""
+    """A file on disk or in a zip. `folder` is where it lies within the whole."""
 
     name: str
     read: Callable[[], bytes]
-    folder: str = ""
+    folder: tuple[str, ...] = ()
 
 
 def existing(path: PathLike) -> Path:
@@ -82,13 +82,20 @@ def read_json(path: PathLike) -> Any:
     return document
 
 
-def list_files(path: PathLike) -> list[File]:
-    """The files directly in a folder, or anywhere in a zip, without hidden and lock files."""
+def list_files(path: PathLike, *, nested: bool = False) -> list[File]:
+    """The files in a folder or anywhere in a zip, without hidden and lock files.
+
+    With `nested`, also those one folder further down.
+    """
     path = existing(path)
     with _reading(str(path)):
         if path.is_dir():
-            paths = sorted(p for p in path.iterdir() if p.is_file())
-            files = [File(p.name, partial(read_bytes, p)) for p in paths]
+            paths = sorted([*path.iterdir(), *(path.glob("*/*") if nested else ())])
+            files = [
+                File(p.name, partial(read_bytes, p), p.parent.relative_to(path).parts)
+                for p in paths
+                if p.is_file()
+            ]
         else:
             with zipfile.ZipFile(path) as archive:
                 _check_count(path.name, archive)
@@ -113,7 +120,7 @@ def _member(path: Path, info: zipfile.ZipInfo) -> File:
         with _reading(name), zipfile.ZipFile(path) as archive, archive.open(info) as file:
             return file.read(info.file_size + 1)
 
-    return File(inner.name, read, str(inner.parent))
+    return File(inner.name, read, inner.parent.parts)
 
 
 @contextmanager

@@ -68,10 +68,10 @@ def _read_workbook(
     if not is_workbook(data):
         raise InputError(f"{name}: not a workbook; give an .xlsx file or a folder of CSV files")
     sheets = workbook_sheets(data, name)
-    places = [(f"{name}, sheet {sheet}", sheet, sheet) for sheet in sheets]
+    places = [(f"{name}, sheet {sheet.strip()}", sheet, sheet) for sheet in sheets]
 
     def read(table: str, sheet: str) -> pd.DataFrame:
-        return sheet_frame(list(sheets[sheet]()), f"{name}, sheet {sheet}", columns[table])
+        return sheet_frame(list(sheets[sheet]()), f"{name}, sheet {sheet.strip()}", columns[table])
 
     chosen = _match_tables(places, columns, name)
     return _read_all({table: partial(read, table, sheet) for table, sheet in chosen.items()})

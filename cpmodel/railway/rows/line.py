@@ -33,6 +33,8 @@ class Station(Row):
     siding_min: Minutes = column("The least time a train stands on a siding or yard track.", 0)
     loop_m: Positive | None = column("The longest train that fits a siding.")
     junction: bool = column("Whether trains must run through without waiting.", False)
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = column("Degrees north, for GTFS.")
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = column("Degrees east, for GTFS.")
 
     def track_kinds(self) -> dict[TrackKind, range]:
         """The numbers of its tracks of each kind that it has; nothing if there is no limit."""
