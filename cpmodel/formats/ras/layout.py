@@ -1,7 +1,7 @@
 """The network, pieced together from the station order, the track chart and the distances."""
 
 from collections.abc import Iterator
-from itertools import pairwise, permutations
+from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 from cpmodel.errors import unknown
@@ -125,11 +125,11 @@ def _links(
 
 
 def _neighbours(blocks: list[list[Place]], links: list[Link]) -> Iterator[Pair]:
-    """Stations listed together, and the end of a block with the start of one it has a link to."""
+    """Stations listed together, and a block's end with a later block's start if they are linked."""
     linked = {frozenset((link.from_, link.to)) for link in links}
     for block in blocks:
         yield from pairwise(place.station for place in block)
-    for west, east in permutations(blocks, 2):
+    for west, east in combinations(blocks, 2):
         if frozenset(pair := (west[-1].station, east[0].station)) in linked:
             yield pair
 
