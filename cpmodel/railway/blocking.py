@@ -31,11 +31,12 @@ def blocking_times(timetable: Timetable) -> list[Blocking]:
         for index, (start, end) in enumerate(pairwise(run)):
             section, drive = plan.legs[index].section, drives[index]
             blocks = drive.blocks if drive else (Block(),)
+            overhangs = end.track_kind != "yard" and timetable.scenario.overhangs(plan, index + 1)
             signals_s = [*(start.end_s + block.enter_s for block in blocks), end.start_s]
             for number, block in enumerate(blocks):
                 start_s = signals_s[number] - block.approach_s - seconds(section.setup_min)
                 end_s = signals_s[number + 1] + block.tail_s
-                if number == len(blocks) - 1 and timetable.scenario.overhangs(plan, index + 1):
+                if number == len(blocks) - 1 and overhangs:
                     end_s = max(end_s, end.end_s)
                 place = (start.station, end.station, start.section_track)
                 shares = (number / len(blocks), (number + 1) / len(blocks))

@@ -84,10 +84,14 @@ def run_by_speed(section: Section, kind: TrainType | None) -> tuple[int, int]:
         raise RouteError(
             f"no running time over {section.name}; add a run_times row, or the section's {lacking}"
         )
-    least_s = math.ceil(_exact_s(section.length_km, min(speeds)))
+    least_s = least_run_s(section.length_km, min(speeds))
     if kind is None or kind.min_speed_kmh is None:
         return least_s, least_s
     return least_s, max(least_s, math.floor(_exact_s(section.length_km, kind.min_speed_kmh)))
+
+
+def least_run_s(length_km: float, speed_kmh: float) -> int:
+    return math.ceil(_exact_s(length_km, speed_kmh))
 
 
 @lru_cache(maxsize=4096)

@@ -13,8 +13,6 @@ from cpmodel.errors import unknown
 from cpmodel.limits import MAX_HORIZON_S, MAX_NUMBER
 from cpmodel.railway import cells
 
-DAY_S = 86_400
-
 Faults = Iterator[tuple[str, str]]
 
 
@@ -69,6 +67,8 @@ class Row(BaseModel):
     key: ClassVar[tuple[str, ...]] = ()
     # Field -> the table whose first column it names.
     refers: ClassVar[dict[str, str]] = {}
+    # Whether columns of the user's own are usual here, and pass without a warning.
+    expects_extras: ClassVar[bool] = False
 
     @classmethod
     def identity(cls, values: dict[str, Any]) -> tuple[Any, ...]:

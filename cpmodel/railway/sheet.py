@@ -1,17 +1,16 @@
 """One table on its way from cells to rows, collecting what is wrong with it by row and column."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time
-from difflib import get_close_matches
 from typing import Any
 
 import pandas as pd
 from pydantic import ValidationError
 
-from cpmodel.errors import InputError, InputWarning, unknown
+from cpmodel.errors import InputError, unknown
 from cpmodel.limits import MAX_HORIZON_DAYS
 from cpmodel.railway import cells
+from cpmodel.railway.headers import match_headers, warn
 from cpmodel.railway.schema import NUMBER, TIME, Column, Row, columns
 
 _BOUNDS = {
@@ -101,44 +100,26 @@ class Sheet:
         numbers = frame.index if "source" in frame.attrs else range(1, len(frame) + 1)
         if frame.index.name is not None and frame.index.name not in frame.columns:
             frame = frame.reset_index()
-        matched = self._match(list(frame.columns)) if len(frame) else {}
-        table = frame.iloc[:, list(matched)].to_numpy(dtype=object).tolist()
-        for number, row in zip(numbers, table, strict=True):
-            self._add(number, zip(matched.values(), row, strict=True))
+        self._read_rows(list(frame.columns), numbers, frame.to_numpy(dtype=object).tolist())
 
     def _read_list(self, given: list[Any]) -> None:
         if strays := [row for row in given if not isinstance(row, Mapping | self.model)]:
             raise InputError(f"{self.name}: a row is a dict by column, not {strays[0]!r}")
         headers = list({key: None for row in given if isinstance(row, Mapping) for key in row})
-        matched = self._match(headers) if headers else {}
-        for number, row in enumerate(given, 1):
+        rows = [row if isinstance(row, Row) else [*map(row.get, headers)] for row in given]
+        self._read_rows(headers, range(1, len(rows) + 1), rows)
+
+    def _read_rows(self, headers: list[Any], numbers: Iterable[Any], rows: list[Any]) -> None:
+        matched: dict[int, Column] = {}
+        if raw := [row for row in rows if not isinstance(row, Row)]:
+            matched, self.problems = match_headers(self.source, self.model, headers, raw)
+            self.usable = all(c in matched.values() for c in self._columns.values() if c.required)
+        for number, row in zip(numbers, rows, strict=True):
             if isinstance(row, Row):
                 self._numbers.append(number)
-                self.records.append({k: v for k, v in vars(row).items() if v is not None})
+                self.records.append(_record(row))
             else:
-                self._add(number, ((column, row.get(headers[i])) for i, column in matched.items()))
-
-    def _match(self, headers: list[Any]) -> dict[int, Column]:
-        """The column under each header that names one."""
-        absent = {column.name: column for column in self._columns.values()}
-        names, matched, extra = set(absent), {}, {}
-        for position, header in enumerate(headers):
-            key = cells.header_key(header)
-            if key in absent:
-                matched[position] = absent.pop(key)
-            elif key in names:
-                self.problems.append(f"{self.source}: column {key} appears twice; keep one")
-            else:
-                extra[key] = header
-        meant = {name: extra[key] for key in extra if (name := _nearest(key, list(absent)))}
-        for name, column in absent.items():
-            if column.required:
-                hint = f"is it {meant[name]!r}? Rename that" if name in meant else "add it"
-                self.problems.append(f"{self.source}: column {name} is missing; {hint}")
-                self.usable = False
-            elif name in meant:
-                warn(f"{self.source}: column {meant[name]!r} is ignored; did you mean {name!r}?")
-        return matched
+                self._add(number, ((column, row[i]) for i, column in matched.items()))
 
     def _add(self, number: Any, row: Iterable[tuple[Column, Any]]) -> None:
         filled = [(column, cell) for column, cell in row if not cells.is_blank(cell)]
@@ -187,16 +168,16 @@ class Sheet:
 class SettingsSheet(Sheet):
     """A table of `setting` and `value`, or a dict, which becomes one row."""
 
-    def place(self, index: int, field: str | None = None) -> str:
-        return self._places.get(field, f"{self.source}, setting {field}" if field else self.source)
-
     def __init__(self, name: str, model: type[Row], given: Any = None) -> None:
         self._places: dict[str | None, str] = {}
         super().__init__(name, model, {} if given is None else given)
 
+    def place(self, index: int, field: str | None = None) -> str:
+        return self._places.get(field, f"{self.source}, setting {field}" if field else self.source)
+
     def _read(self, given: Any) -> None:
         if isinstance(given, Row):
-            self.records = [{k: v for k, v in vars(given).items() if v is not None}]
+            self.records = [_record(given)]
             return
         if isinstance(given, Mapping) and "setting" not in given:
             given = [{"setting": setting, "value": value} for setting, value in given.items()]
@@ -242,16 +223,8 @@ def as_series(values: list[Any]) -> pd.Series:
     return pd.Series(values, dtype="Int64" if kinds == {int, type(None)} else None)
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
-
-
-def _nearest(key: str, names: list[str]) -> str | None:
-    """The column that a header probably means: misspelt, or with no unit or another."""
-    stem = key.rsplit("_", 1)[0]
-    with_unit = [name for name in names if name.endswith(("_min", "_km", "_kmh", "_m", "_s"))]
-    same_stem = [name for name in with_unit if name.rsplit("_", 1)[0] in (key, stem)]
-    return next(iter(same_stem or get_close_matches(key, names, n=1, cutoff=0.75)), None)
+def _record(row: Row) -> dict[str, Any]:
+    return {field: value for field, value in vars(row).items() if value is not None}
 
 
 def _explain(error: Any, column: Column) -> str:

@@ -10,17 +10,19 @@ import pandas as pd
 from pydantic import Field
 
 from cpmodel.errors import InputError
-from cpmodel.railway.cells import format_time
+from cpmodel.railway.cells import DAY_S, format_time
 from cpmodel.railway.plan import Call, Drive, Plan, Speed
 from cpmodel.railway.rows import TrackKind
 from cpmodel.railway.scenario import Scenario
-from cpmodel.railway.schema import DAY_S, Amount, Count, Faults, Row, Time, column, columns
+from cpmodel.railway.schema import Amount, Count, Faults, Row, Time, column, columns
 from cpmodel.railway.sheet import Sheet, as_series
 from cpmodel.railway.tables import html_table
 
 
 class Visit(Row):
     """A train at a station, in running order."""
+
+    expects_extras = True
 
     train: str = Field(description="The train.")
     station: str = Field(description="The station.")
