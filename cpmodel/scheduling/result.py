@@ -1,0 +1,119 @@
+"""What a search for a timetable found."""
+
+from dataclasses import dataclass
+from html import escape
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from cpmodel.engine.problem import Status
+from cpmodel.railway import Scenario, Timetable
+from cpmodel.railway.cells import format_time
+from cpmodel.railway.objective import train_costs
+from cpmodel.railway.rows import Objective
+from cpmodel.railway.tables import html_table
+from cpmodel.scheduling.assumptions import flattering_defaults
+from cpmodel.scheduling.meets import encounters
+
+
+class Milestone(NamedTuple):
+    """The best objective and the proved bound, some seconds into a search."""
+
+    seconds: float
+    objective: float | None
+    bound: float
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Result:
+    """`objective` and `bound` are in weighted minutes, of the measure named by `minimised`.
+
+    The status is `optimal` (proved), `feasible`, `infeasible` (proved) or `unknown`. Only the
+    first two come with a timetable and an objective.
+    """
+
+    scenario: Scenario
+    minimised: Objective
+    status: Status
+    objective: float | None
+    bound: float | None
+    seconds: float
+    timetable: Timetable | None
+    history: tuple[Milestone, ...] = ()
+    interrupted: bool = False
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the objective that a better timetable might still save."""
+        if self.objective is None or self.bound is None:
+            return None
+        return (self.objective - self.bound) / self.objective if self.objective else 0.0
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """The defaults that flatter this result, each with the column that would replace it."""
+        return flattering_defaults(self.scenario)
+
+    def delays(self) -> pd.DataFrame:
+        """A row for each train: its lateness at its destination, and its part of the objective."""
+        rows = []
+        if timetable := self.timetable:
+            costs = train_costs(timetable, self.minimised)
+            for name, run in timetable.runs.items():
+                plan, arrival_s = self.scenario.plans[name], run[-1].start_s
+                times = map(format_time, (run[0].end_s, arrival_s, plan.due_s))
+                late_min = max(0, arrival_s - plan.due_s) / 60
+                rows.append((name, plan.train.type, *times, late_min, plan.weight, costs[name]))
+        names = ["train", "type", "departure", "arrival", "due", "delay_min", "weight", "cost"]
+        return pd.DataFrame(rows, columns=names)
+
+    def meets(self) -> pd.DataFrame:
+        """A row for each meet and overtake: which `train` waits for which, where and how long."""
+        rows = [
+            (e.kind, e.station, format_time(e.time_s), e.train, e.other, e.wait_s / 60)
+            for e in (encounters(self.timetable) if self.timetable else ())
+        ]
+        names = ["kind", "station", "time", "train", "waits_for", "wait_min"]
+        return pd.DataFrame(rows, columns=names)
+
+    def summary(self) -> dict[str, Any]:
+        """The main figures, ready for JSON."""
+        names = ("status", "objective", "bound", "gap", "minimised", "interrupted")
+        return {name: getattr(self, name) for name in names} | {
+            "seconds": round(self.seconds, 3),
+            "trains": len(self.scenario.trains),
+            "assumptions": list(self.assumptions),
+        }
+
+    def __repr__(self) -> str:
+        return f"<Result: {self._headline()}>"
+
+    def _repr_html_(self) -> str:
+        parts = [f"<p><b>{self._headline()}</b></p>"]
+        if self.timetable:
+            tables = {
+                "Delay by train": self.delays().dropna(axis=1, how="all"),
+                "Meets and overtakes": self.meets(),
+                "Timetable": self.timetable.to_frame(),
+            }
+            parts += [
+                f"<details{' open' * (position == 0)}><summary>{title} ({len(frame)})</summary>"
+                f"{html_table(frame.round(2))}</details>"
+                for position, (title, frame) in enumerate(tables.items())
+            ]
+            parts.append(_html_list("Defaults that flatter this result:", self.assumptions))
+        return f"<div>{''.join(parts)}</div>"
+
+    def _headline(self) -> str:
+        took = f"{self.seconds:.1f} s" + (", interrupted" if self.interrupted else "")
+        if self.status == "infeasible":
+            return f"infeasible, no timetable keeps every rule, {took}"
+        if self.objective is None:
+            return f"unknown, no timetable found in {took}; allow a longer time_limit"
+        proof = "" if self.status == "optimal" else f", bound {self.bound:,.2f}, gap {self.gap:.1%}"
+        return f"{self.status}, {self.minimised} {self.objective:,.2f} weighted min{proof}, {took}"
+
+
+def _html_list(title: str, items: tuple[str, ...]) -> str:
+    points = "".join(f"<li>{escape(item)}</li>" for item in items)
+    return f"<p>{title}</p><ul>{points}</ul>" if items else ""

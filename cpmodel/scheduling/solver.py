@@ -1,0 +1,118 @@
+"""From a scenario to a checked timetable."""
+
+import math
+from collections.abc import Iterator
+from contextlib import nullcontext
+from numbers import Integral, Real
+from typing import Any, get_args
+
+from cpmodel import engine
+from cpmodel.engine.clock import Clock
+from cpmodel.engine.problem import Outcome, Problem, Solution
+from cpmodel.errors import InputError, unknown
+from cpmodel.railway import Scenario, Timetable
+from cpmodel.railway.checker import find_conflicts
+from cpmodel.railway.objective import train_costs
+from cpmodel.railway.rows import Objective
+from cpmodel.scheduling.progress import progress_line
+from cpmodel.scheduling.replay import solution_of
+from cpmodel.scheduling.result import Milestone, Result
+from cpmodel.scheduling.translation import Translation
+
+
+def solve(
+    scenario: Scenario,
+    *,
+    objective: Objective | None = None,
+    time_limit: float = 60,
+    workers: int | None = None,
+    seed: int = 0,
+    repeatable: bool = False,
+    start: Timetable | None = None,
+    progress: bool = True,
+) -> Result:
+    """Find the best conflict-free timetable, or the best within `time_limit` seconds.
+
+    `objective` is `delay` or `travel-time`; by default, the scenario's setting. `workers` is the
+    number of threads; by default, one for each core. With `repeatable`, one thread counts the
+    limit in work instead of time, so a `seed` always gives the same result. A valid `start` is
+    improved on. `progress` shows a line during a long search. Ctrl-C returns the best so far.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"solve takes a Scenario, not a {type(scenario).__name__}; get one from "
+            "read_scenario, example or Scenario.from_frames, or use periodic.solve for a line plan"
+        )
+    check_options(time_limit=time_limit, workers=workers, seed=seed, objective=objective)
+    clock = Clock(time_limit)
+    translation = Translation(scenario, objective)
+    first = solution_of(translation, start) if start else None
+    options = {"workers": workers, "seed": seed, "repeatable": repeatable, "start": first}
+    return search(translation, clock, progress=progress, **options)
+
+
+def search(
+    translation: Translation,
+    clock: Clock,
+    *,
+    problem: Problem | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> Result:
+    """Run the engine with its `options`, on the translation's problem or an edited copy of it."""
+    line = progress_line(clock.limit_s, translation.costs.minutes) if progress else nullcontext()
+    with line as show:
+        outcome = engine.solve(problem or translation.problem, clock, on_progress=show, **options)
+    return _result(translation, outcome, clock)
+
+
+def checked_timetable(translation: Translation, solution: Solution) -> Timetable:
+    """The timetable of a solution, once the independent checker has passed it."""
+    timetable = translation.timetable(solution)
+    if conflicts := find_conflicts(translation.scenario, timetable):
+        raise RuntimeError(f"cpmodel made a timetable with a conflict, a bug: {conflicts[0]}")
+    return timetable
+
+
+def check_options(
+    *, time_limit: float, workers: int | None, seed: int, objective: str | None = None
+) -> None:
+    def problems() -> Iterator[str]:
+        if not (isinstance(time_limit, Real) and time_limit > 0):
+            yield f"time_limit must be a number of seconds above zero, not {time_limit!r}"
+        if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
+            yield f"workers must be a whole number from 1, or None for all cores, not {workers!r}"
+        if not (isinstance(seed, Integral) and 0 <= seed < 2**31):
+            yield f"seed must be a whole number from 0 to {2**31 - 1}, not {seed!r}"
+        if objective is not None and objective not in get_args(Objective):
+            yield unknown("objective", str(objective), get_args(Objective))
+
+    if found := list(problems()):
+        raise InputError(found)
+
+
+def _result(translation: Translation, outcome: Outcome, clock: Clock) -> Result:
+    costs, status = translation.costs, outcome.status
+    timetable = objective = None
+    bound = None if status == "infeasible" else round(costs.minutes(outcome.bound), 9)
+    if outcome.solution and bound is not None:
+        timetable = checked_timetable(translation, outcome.solution)
+        objective = round(math.fsum(train_costs(timetable, costs.objective).values()), 9)
+        # Weights that had to be rounded leave a little between the two, which is not a proof.
+        proved = status == "optimal" and math.isclose(objective, bound, rel_tol=1e-6)
+        status, bound = ("optimal", objective) if proved else ("feasible", min(bound, objective))
+    history = tuple(
+        Milestone(seconds, None if cost is None else costs.minutes(cost), costs.minutes(least))
+        for seconds, cost, least in outcome.history
+    )
+    return Result(
+        scenario=translation.scenario,
+        minimised=costs.objective,
+        status=status,
+        objective=objective,
+        bound=bound,
+        seconds=clock.elapsed_s,
+        timetable=timetable,
+        history=history,
+        interrupted=outcome.interrupted,
+    )
