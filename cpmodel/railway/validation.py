@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from cpmodel.errors import unknown
 from cpmodel.limits import MAX_HORIZON_DAYS, MAX_HORIZON_S
+from cpmodel.railway.cells import DAY_S, format_time
+from cpmodel.railway.headers import warn
 from cpmodel.railway.network import RouteError
 from cpmodel.railway.plan import Plan
 from cpmodel.railway.planner import Planner
@@ -165,11 +167,21 @@ def _plan_trains(scenario: Scenario, sheets: Sheets) -> Plans:
             plans[train.train] = planner.plans(train)
         except RouteError as error:
             sheet.reject(index, "destination", f"train {train.train!r}: {error}")
-            continue
-        if any(plan.alone[-1][0] > MAX_HORIZON_S for plan in plans[train.train]):
-            message = f"train {train.train!r} would arrive after more than {MAX_HORIZON_DAYS} days"
-            sheet.reject(index, "destination", f"{message}; check its speeds and running times")
+        else:
+            _check_arrival(plans[train.train][0], sheet, index)
     return plans
+
+
+def _check_arrival(plan: Plan, sheet: Sheet, index: int) -> None:
+    who, arrival_s = f"train {plan.train.train!r}", plan.alone[-1][0]
+    if arrival_s > MAX_HORIZON_S:
+        message = f"{who} would arrive after more than {MAX_HORIZON_DAYS} days"
+        sheet.reject(index, "destination", f"{message}; check its speeds and running times")
+    elif plan.due_s < DAY_S and (days := round((arrival_s - plan.due_s) / DAY_S)) > 0:
+        warn(
+            f"{sheet.place(index, 'due')}: {who} cannot arrive before {format_time(arrival_s)}; "
+            f"if it is due on a later day, write {format_time(plan.due_s + days * DAY_S)}"
+        )
 
 
 def _check_connections(plans: Plans, sheet: Sheet) -> None:

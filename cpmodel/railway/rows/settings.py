@@ -15,7 +15,7 @@ Objective = Literal["delay", "travel-time"]
 
 
 class Settings(Row):
-    """Choices that hold for the whole scenario."""
+    """Choices for the whole scenario. Its table has the columns `setting` and `value`."""
 
     name: str | None = column("A title for results and figures.")
     note: str | None = column("Where the data comes from, or that it is synthetic.")
