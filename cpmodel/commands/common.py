@@ -6,9 +6,11 @@ import os
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from cpmodel.errors import InputError
 from cpmodel.formats.examples import example_names, example_path
 from cpmodel.formats.output import output_folder, write_json
 from cpmodel.formats.versions import FORMAT_VERSION
@@ -84,8 +86,10 @@ def outputs(
         document = {**summary, "files": files, "format_version": FORMAT_VERSION}
         write_json(document, folder / "summary.json")
     for name, value in summary.items():
-        if isinstance(value, str | int | float):
+        if isinstance(value, str | int | float) and value is not False:
             print(f"{name}: {_shown(name, value)}")
+        elif value and isinstance(value, list | tuple) and isinstance(value[0], str):
+            print(f"{name}:", *value, sep="\n  ")
     print(f"wrote {', '.join([*files, 'summary.json'])} in {args.out}")
 
 
@@ -96,8 +100,12 @@ def exit_status(status: str) -> int:
 
 def path_or_example(text: str) -> Path:
     """An input's path. Where there is no such file, the name of a bundled example will do."""
-    is_example = text in example_names() and not Path(text).exists()
-    return example_path(text) if is_example else Path(text)
+    if os.access(text, os.F_OK) or not get_close_matches(text, example_names(), cutoff=0.85):
+        return Path(text)
+    try:
+        return example_path(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(f"no such file or folder, and {error}") from None
 
 
 def whole_number(text: str, least: int, most: int) -> int:

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from cpmodel.formats.railtoolkit import read_rolling_stock as read_rolling_stock
     from cpmodel.formats.railtoolkit import read_running_path as read_running_path
     from cpmodel.formats.ras import read_ras as read_ras
+    from cpmodel.formats.result import read_result as read_result
+    from cpmodel.formats.result import write_result as write_result
     from cpmodel.formats.timetable import write_timetable as write_timetable
 
 __getattr__, __dir__, __all__ = lazy_exports(
@@ -19,6 +21,7 @@ __getattr__, __dir__, __all__ = lazy_exports(
         "gtfs.importing": ["read_gtfs"],
         "railtoolkit": ["read_rolling_stock", "read_running_path"],
         "ras": ["read_ras"],
+        "result": ["read_result", "write_result"],
         "timetable": ["write_timetable"],
     },
 )

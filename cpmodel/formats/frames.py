@@ -20,6 +20,7 @@ RowFilter = tuple[str, Collection[str]]
 
 _SEPARATORS = ",;\t|"
 _ROWS_ABOVE_HEADER = 50
+_CODE_FENCE = "```"
 _THREE_DECIMALS = re.compile(r"\d+,\d{3}")
 
 
@@ -82,6 +83,8 @@ def _checked_csv_rows(
     problems = []
     for number, raw in rows:
         cells = [_unescaped(cell.strip()) or None for cell in raw]
+        if cells[0] == _CODE_FENCE:
+            continue
         if any(cells[width:]):
             problems.append(
                 f"{source}, row {number}: {len(cells)} cells under {width} headers; "
@@ -98,6 +101,10 @@ def _frame(names: list[str], rows: Iterable[Row], source: str) -> pd.DataFrame:
     kept = dict(islice(filled, most + 1))
     if len(kept) > most:
         raise InputError(f"{source}: more than the limit of {most:,} rows")
+    for number in list(kept)[-1:]:
+        if name_key(kept[number][0]) in ("total", "totals", "sum"):
+            message = f"{source}, row {number}: looks like a total, but is read as data"
+            warnings.warn(message, InputWarning, stacklevel=2)
     columns: dict[str, list[Any]] = {}
     for at in range(max([len(names), *map(len, kept.values())])):
         name = names[at] if at < len(names) else ""

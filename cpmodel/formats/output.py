@@ -50,7 +50,7 @@ def output_file(path: PathLike) -> Iterator[Path]:
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write a table as UTF-8, with the byte-order mark that Excel needs for other scripts."""
-    rows = [[_csv_cell(cell) for cell in row] for row in _rows(frame)]
+    rows = [[_csv_cell(cell) for cell in row] for row in table_rows(frame)]
     plain = all(cell.isascii() for row in rows for cell in row)
     with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows(rows)
@@ -65,7 +65,7 @@ def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
     for name, frame in frames.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"
-        for row in _rows(frame):
+        for row in table_rows(frame):
             sheet.append(row)
         for column in sheet.columns:
             width = max(len(str(cell.value)) for cell in column) + 2
@@ -80,6 +80,12 @@ def write_json(document: Any, path: Path) -> None:
     """Write strict JSON: a number that is not finite becomes null."""
     text = json.dumps(_plain(document), indent=2, ensure_ascii=False)
     path.write_text(text + "\n", encoding="utf-8")
+
+
+def table_rows(frame: pd.DataFrame) -> list[list[Any]]:
+    """The header and each row, with None for a blank."""
+    cells = frame.astype(object).where(frame.notna(), None)
+    return [list(map(str, frame.columns)), *cells.to_numpy().tolist()]
 
 
 def _swap_in(folder: Path, new: Path, old: Path, remove: Iterable[str]) -> None:
@@ -100,11 +106,6 @@ def _swap_in(folder: Path, new: Path, old: Path, remove: Iterable[str]) -> None:
             if not source.exists():
                 target.replace(source)
         raise
-
-
-def _rows(frame: pd.DataFrame) -> list[list[Any]]:
-    cells = frame.astype(object).where(frame.notna(), None)
-    return [list(map(str, frame.columns)), *cells.to_numpy().tolist()]
 
 
 def _csv_cell(cell: Any) -> str:

@@ -1,0 +1,72 @@
+"""`cpmodel solve`: a timetable for a scenario, or a solution to a DISPLIB problem."""
+
+import argparse
+import sys
+from typing import get_args
+
+from cpmodel.commands import common, inputs
+from cpmodel.errors import InputError
+from cpmodel.formats.output import write_csv
+from cpmodel.formats.result import RESULT_FILE, write_result
+from cpmodel.railway.rows import Objective
+from cpmodel.scheduling import solve
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    inputs.add_input(parser, more="or a DISPLIB .json or .json.gz")
+    parser.add_argument(
+        "--objective",
+        choices=get_args(Objective),
+        help="what to minimise (default: the scenario's setting, or delay)",
+    )
+    common.add_output(parser)
+    common.add_search(parser)
+    parser.add_argument(
+        "--repeatable",
+        action="store_true",
+        help="use one core and count the limit in work, so that a seed always gives one result",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    status, answer = (_solve_displib if inputs.is_displib(args.input) else _solve_scenario)(args)
+    if status == "unknown":
+        print("No timetable was found in time; try a longer --time-limit.", file=sys.stderr)
+    if common.exit_status(status) and (args.out / answer).exists():
+        print(f"warning: {args.out / answer} is from an earlier run", file=sys.stderr)
+    return common.exit_status(status)
+
+
+def _solve_scenario(args: argparse.Namespace) -> tuple[str, str]:
+    # Each kind of input imports only what it needs, for a quick start.
+    from cpmodel.plots import train_graph
+    from cpmodel.plots.page import html_page
+
+    scenario = inputs.read_input(args)
+    options = common.search_options(args)
+    result = solve(scenario, objective=args.objective, repeatable=args.repeatable, **options)
+    with common.outputs(args, result.summary()) as folder:
+        write_result(result, folder / RESULT_FILE)
+        if result.timetable:
+            write_csv(result.timetable.to_frame(), folder / "timetable.csv")
+            write_csv(result.delays().round(2), folder / "delays.csv")
+            write_csv(result.meets().round(2), folder / "meets.csv")
+            page = html_page(scenario.settings.name or "Train graph", train_graph(result.timetable))
+            (folder / "train_graph.html").write_text(page, encoding="utf-8")
+    return result.status, "timetable.csv"
+
+
+def _solve_displib(args: argparse.Namespace) -> tuple[str, str]:
+    from cpmodel.formats import displib
+
+    if args.objective or args.date:
+        raise InputError(
+            "a DISPLIB problem is solved as it stands; leave out --objective and --date"
+        )
+    problem = displib.read_displib(args.input)
+    options = common.search_options(args)
+    result = displib.solve_displib(problem, repeatable=args.repeatable, **options)
+    with common.outputs(args, common.search_summary(result)) as folder:
+        if result.solution:
+            displib.write_displib_solution(result.solution, folder / "solution.json")
+    return result.status, "solution.json"
