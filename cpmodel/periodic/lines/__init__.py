@@ -1,0 +1,1 @@
+"""Line plans: their periodic timetables, and the cheapest trains that can run them."""
