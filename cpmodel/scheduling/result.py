@@ -9,6 +9,7 @@ import pandas as pd
 from cpmodel.engine.problem import Status
 from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.cells import format_time
+from cpmodel.railway.energy import Energy
 from cpmodel.railway.objective import train_costs
 from cpmodel.railway.rows import Objective
 from cpmodel.railway.tables import html_table
@@ -41,6 +42,7 @@ class Result:
     timetable: Timetable | None
     history: tuple[Milestone, ...] = ()
     interrupted: bool = False
+    energy: Energy | None = None
 
     @property
     def gap(self) -> float | None:
@@ -83,6 +85,7 @@ class Result:
             "seconds": round(self.seconds, 3),
             "trains": len(self.scenario.trains),
             "assumptions": list(self.assumptions),
+            **(self.energy.summary() if self.energy else {}),
         }
 
     def __repr__(self) -> str:
@@ -111,7 +114,9 @@ class Result:
         if self.objective is None:
             return f"unknown, no timetable found in {took}; allow a longer time_limit"
         proof = "" if self.status == "optimal" else f", bound {self.bound:,.2f}, gap {self.gap:.1%}"
-        return f"{self.status}, {self.minimised} {self.objective:,.2f} weighted min{proof}, {took}"
+        measure = self.minimised + (" and energy" if self.energy and self.energy.cost else "")
+        took += f"; {self.energy}" if self.energy else ""
+        return f"{self.status}, {measure} {self.objective:,.2f} weighted min{proof}, {took}"
 
 
 def _html_list(title: str, items: tuple[str, ...]) -> str:

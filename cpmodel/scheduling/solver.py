@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import nullcontext
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, get_args
 
@@ -14,6 +15,7 @@ from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.checker import find_conflicts
 from cpmodel.railway.objective import train_costs
 from cpmodel.railway.rows import Objective
+from cpmodel.scheduling.pacing import Pacing
 from cpmodel.scheduling.progress import progress_line
 from cpmodel.scheduling.replay import solution_of
 from cpmodel.scheduling.result import Milestone, Result
@@ -27,6 +29,8 @@ def solve(
     time_limit: float = 60,
     workers: int | None = None,
     seed: int = 0,
+    pace: bool = False,
+    energy_cost: float = 0,
     repeatable: bool = False,
     start: Timetable | None = None,
     progress: bool = True,
@@ -37,6 +41,9 @@ def solve(
     number of threads; by default, one for each core. With `repeatable`, one thread counts the
     limit in work instead of time, so a `seed` always gives the same result. A valid `start` is
     improved on. `progress` shows a line during a long search. Ctrl-C returns the best so far.
+
+    `pace` spreads waiting into slower running, with no train any later for it. `energy_cost`, in
+    weighted minutes for each kWh, adds energy to the objective. Both fill in `Result.energy`.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(
@@ -46,9 +53,10 @@ def solve(
     check_options(time_limit=time_limit, workers=workers, seed=seed, objective=objective)
     clock = Clock(time_limit)
     translation = Translation(scenario, objective)
+    pacing = Pacing(translation, energy_cost) if pace or energy_cost else None
     first = solution_of(translation, start) if start else None
-    options = {"workers": workers, "seed": seed, "repeatable": repeatable, "start": first}
-    return search(translation, clock, progress=progress, **options)
+    options: dict[str, Any] = {"workers": workers, "seed": seed, "repeatable": repeatable, "start": first}
+    return search(translation, clock, pacing=pacing, progress=progress, **options)
 
 
 def search(
@@ -56,13 +64,19 @@ def search(
     clock: Clock,
     *,
     problem: Problem | None = None,
+    pacing: Pacing | None = None,
     progress: bool = True,
     **options: Any,
 ) -> Result:
     """Run the engine with its `options`, on the translation's problem or an edited copy of it."""
+    problem = pacing.problem if pacing else problem
     line = progress_line(clock.limit_s, translation.costs.minutes) if progress else nullcontext()
     with line as show:
         outcome = engine.solve(problem or translation.problem, clock, on_progress=show, **options)
+    if pacing and outcome.solution:
+        paced = pacing.paced(outcome.solution)
+        result = _result(translation, replace(outcome, solution=paced), clock)
+        return pacing.reported(result, outcome, paced)
     return _result(translation, outcome, clock)
 
 
