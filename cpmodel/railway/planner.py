@@ -94,9 +94,9 @@ class Planner:
         return speeds
 
     def _run_time(self, train: Train, start: str, end: str) -> RunTime | None:
-        for owner in (train.train, None), (None, train.type):
-            for way in (start, end), (end, start):
-                if row := self._run_times.get((*owner, *way)):
+        for name, kind in (train.train, None), (None, train.type):
+            for near, far in (start, end), (end, start):
+                if row := self._run_times.get((name, kind, near, far)):
                     return row
         return None
 
@@ -151,6 +151,9 @@ def _calls(stations: Sequence[str], points: list[Call]) -> list[Call]:
             f"its route {' > '.join(stations)} misses its stop at {ahead[-1].station!r}; "
             "add that to `via` in the routes table"
         )
+    for index, (before, after) in enumerate(zip(stations, stations[2:], strict=False)):
+        if before == after:  # it reverses
+            middle[index] = middle[index]._replace(stop=True)
     return [points[0], *middle, points[-1]]
 
 

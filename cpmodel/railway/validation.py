@@ -62,6 +62,10 @@ def _check_types(sheets: Sheets) -> None:
     if sheets["train_types"].records:
         sheets["trains"].check_names("type", "type", named("train_types", "run_times"))
     known = named("train_types", "trains")
+    spellings: dict[str, str] = {}
+    for name in known:
+        if (first := spellings.setdefault(name.casefold(), name)) != name:
+            warn(f"{sheets['trains'].source}: types {first!r} and {name!r} count as different")
     sheets["run_times"].check_names("type", "type", known)
     sheets["penalties"].check_names("type", "type", known)
     sheets["headways"].check_names("first_type", "type", known)
@@ -97,7 +101,7 @@ def _check_headways(scenario: Scenario, sheet: Sheet) -> None:
 
 
 def _check_penalties(sheet: Sheet) -> None:
-    least: dict[tuple[str, str], float] = {}
+    least: dict[tuple[str, str | None], float] = {}
     for index, row in sorted(sheet.rows.items(), key=lambda item: item[1].after_min):
         owner = (row.train, None if row.train else row.type)
         before = least.get(owner, 1 if row.after_min else 0)

@@ -5,7 +5,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from cpmodel.engine.problem import Cost, Operation, Train
-from cpmodel.railway.plan import Plan
+from cpmodel.railway.plan import Call, Leg, Plan
 from cpmodel.scheduling.costs import Costs
 from cpmodel.scheduling.steps import Arrival, Step, Steps
 from cpmodel.scheduling.tracks import FOREVER_S
@@ -137,13 +137,17 @@ def _shared(plans: list[Plan]) -> tuple[int, int]:
     # A connection names one visit to a station, so that visit needs operations of its own.
     if len(plans) == 1 or any(len(set(plan.stations)) < len(plan.calls) for plan in plans):
         return 1, 1
-    routes = [
-        [*(x for pair in zip(p.calls, p.legs, strict=False) for x in pair), p.calls[-1]]
-        for p in plans
-    ]
+    routes = [_parts(plan) for plan in plans]
+    return max(1, _common_start(routes)), max(1, _common_start([parts[::-1] for parts in routes]))
 
-    def common(ways: list[list[object]]) -> int:
-        abreast = zip(*ways, strict=False)
-        return len(list(takewhile(lambda parts: len(set(parts)) == 1, abreast)))
 
-    return max(1, common(routes)), max(1, common([route[::-1] for route in routes]))
+def _common_start(routes: list[list[Call | Leg]]) -> int:
+    abreast = zip(*routes, strict=False)
+    return len(list(takewhile(lambda parts: len(set(parts)) == 1, abreast)))
+
+
+def _parts(plan: Plan) -> list[Call | Leg]:
+    parts: list[Call | Leg] = [plan.calls[0]]
+    for leg, call in zip(plan.legs, plan.calls[1:], strict=True):
+        parts += [leg, call]
+    return parts

@@ -55,7 +55,12 @@ def solve(
     translation = Translation(scenario, objective)
     pacing = Pacing(translation, energy_cost) if pace or energy_cost else None
     first = solution_of(translation, start) if start else None
-    options: dict[str, Any] = {"workers": workers, "seed": seed, "repeatable": repeatable, "start": first}
+    options: dict[str, Any] = {
+        "workers": workers,
+        "seed": seed,
+        "repeatable": repeatable,
+        "start": first,
+    }
     return search(translation, clock, pacing=pacing, progress=progress, **options)
 
 

@@ -129,6 +129,11 @@ def test_a_misspelt_optional_column_warns(header):
         scenario(sections=sections)
 
 
+def test_types_that_differ_only_in_case_warn():
+    with pytest.warns(cm.InputWarning, match="'fast' and 'Fast'"):
+        scenario(trains=[train(type="fast"), train(train="x", type="Fast")])
+
+
 def test_times_along_a_train_roll_past_midnight():
     stops = [{"train": "up", "station": "B", "arrival": "23:58", "departure": "0:05"}]
     plan = scenario(trains=[train(departure="23:45", due="0:20")], stops=stops).plans["up"]

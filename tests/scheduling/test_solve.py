@@ -1,0 +1,102 @@
+import csv
+import json
+import pickle
+from pathlib import Path
+
+import pytest
+
+import cpmodel as cm
+from cpmodel.scheduling.replay import solution_of
+from cpmodel.scheduling.translation import Translation
+
+with (Path(__file__).parents[1] / "cases" / "expected.csv").open(encoding="utf-8") as file:
+    EXPECTED = [row for row in csv.DictReader(file) if row["command"] == "solve"]
+SMALL = [row for row in EXPECTED if not row["case"].startswith("corridor")]
+LARGE = [row for row in EXPECTED if row not in SMALL]
+
+
+@pytest.fixture(scope="module")
+def overtake(cases):
+    return cm.solve(cm.read_scenario(cases / "overtake-at-midnight"), workers=1)
+
+
+@pytest.mark.parametrize("row", SMALL, ids=lambda row: row["case"])
+def test_small_cases_are_proved(cases, row):
+    result = cm.solve(cm.read_scenario(cases / row["case"]), workers=1)
+    assert result.status == row["status"]
+    assert result.objective == (float(row["objective"]) if row["objective"] else None)
+    assert result.bound == result.objective
+
+
+@pytest.mark.parametrize("row", LARGE, ids=lambda row: row["case"])
+def test_a_short_search_of_a_corridor_brackets_its_optimum(cases, row):
+    result = cm.solve(cm.read_scenario(cases / row["case"]), time_limit=1, repeatable=True)
+    optimum = float(row["objective"] or result.bound)
+    assert result.bound - 0.01 <= optimum <= result.objective + 0.01
+
+
+def test_a_real_single_line_is_proved(datasets):
+    result = cm.solve(cm.read_scenario(datasets / "dacheng" / "scenario"), workers=1)
+    assert (result.status, result.objective) == ("optimal", 44)
+
+
+def test_yaghinis_travel_time(cases):
+    scenario = cm.read_scenario(cases / "five-trains")
+    assert cm.solve(scenario, objective="travel-time", workers=1).objective == 395
+
+
+def test_the_result_tells_who_waits_for_whom(overtake):
+    assert overtake.meets().to_numpy().tolist() == [["overtake", "B", "24:05:00", "F1", "X1", 8]]
+    assert overtake.delays().set_index("train")["delay_min"].to_dict() == {"F1": 8, "X1": 0}
+    at_b = overtake.timetable.to_frame().query("station == 'B'")
+    assert sorted(at_b["track"]) == [1, 2]
+
+
+def test_a_meet_is_listed_once(cases):
+    scenario = cm.read_scenario(cases / "loop")
+    assert cm.solve(scenario, workers=1).meets()[["kind", "wait_min"]].values.tolist() == [
+        ["meet", 0]
+    ]
+    late = scenario.update("trains", {"train": "down"}, departure="8:03")
+    assert cm.solve(late, workers=1).meets().values.tolist() == [
+        ["meet", "B", "8:13:00", "up", "down", 3]
+    ]
+
+
+def test_the_result_names_the_defaults_that_flatter_it(overtake):
+    limit, stopping = overtake.assumptions
+    assert "No track limit at stations A, C" in limit
+    assert "Stopping costs no time" in stopping
+
+
+def test_the_result_displays_and_travels(overtake):
+    assert "optimal, delay 8.00" in repr(overtake)
+    assert "Meets and overtakes (1)" in overtake._repr_html_()
+    assert json.loads(json.dumps(overtake.summary()))["gap"] == 0
+    assert pickle.loads(pickle.dumps(overtake)) == overtake
+    assert overtake.history[-1].objective == 8
+
+
+@pytest.mark.parametrize("weight", [0, 0.001, 1 / 3, 0.7312984571234, 250_000])
+def test_any_weight_is_counted_exactly(cases, weight):
+    scenario = cm.read_scenario(cases / "halt").update("trains", {"train": "up"}, weight=weight)
+    result = cm.solve(scenario, workers=1)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(20 * min(1, weight)))
+
+
+@pytest.mark.parametrize("name", ["junction", "five-trains", "branch-line"])
+def test_a_timetable_translates_back_into_its_solution(name):
+    result = cm.solve(cm.example(name), time_limit=0.5, repeatable=True)
+    translation = Translation(result.scenario)
+    solution = solution_of(translation, result.timetable)
+    assert translation.costs.minutes(solution.cost) == pytest.approx(result.objective)
+    times = [(v.train, v.arrival, v.departure) for v in translation.timetable(solution).visits]
+    assert times == [(v.train, v.arrival, v.departure) for v in result.timetable.visits]
+
+
+@pytest.mark.parametrize(
+    "options", [{"time_limit": -1}, {"workers": 0}, {"seed": 1.5}, {"objective": "dealy"}]
+)
+def test_bad_options_are_named(overtake, options):
+    with pytest.raises(cm.InputError, match=next(iter(options))):
+        cm.solve(overtake.scenario, **options)
