@@ -50,7 +50,7 @@ def _solve_scenario(args: argparse.Namespace) -> tuple[str, str]:
         if result.timetable:
             write_csv(result.timetable.to_frame(), folder / "timetable.csv")
             write_csv(result.delays().round(2), folder / "delays.csv")
-            write_csv(result.meets().round(2), folder / "meets.csv")
+            write_csv(result.meets().round(2), folder / "meets_and_overtakes.csv")
             page = html_page(scenario.settings.name or "Train graph", train_graph(result.timetable))
             (folder / "train_graph.html").write_text(page, encoding="utf-8")
     return result.status, "timetable.csv"

@@ -98,7 +98,7 @@ def list_files(path: PathLike, *, nested: bool = False) -> list[File]:
             ]
         else:
             with zipfile.ZipFile(path) as archive:
-                _check_count(path.name, archive)
+                _check_members(path.name, archive)
                 files = [_member(path, info) for info in archive.infolist() if not info.is_dir()]
     return [file for file in files if not file.name.startswith((".", "~$"))]
 
@@ -106,8 +106,11 @@ def list_files(path: PathLike, *, nested: bool = False) -> list[File]:
 def check_archive(data: bytes, name: str) -> None:
     """Refuse a zip, such as a workbook, that would unpack to too much."""
     with _reading(name), zipfile.ZipFile(BytesIO(data)) as archive:
-        _check_count(name, archive)
+        _check_members(name, archive)
         _check_expansion(name, len(data), sum(info.file_size for info in archive.infolist()))
+        # Only unpacking, a piece at a time, shows that the stated sizes are true.
+        if damaged := archive.testzip():
+            raise zipfile.BadZipFile(f"{damaged} is damaged")
 
 
 def _member(path: Path, info: zipfile.ZipInfo) -> File:
@@ -130,7 +133,7 @@ def _reading(name: str) -> Iterator[None]:
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise InputError(f"{name}: not a whole archive ({error}); save or fetch it again") from None
     except RuntimeError:
-        raise InputError(f"{name}: encrypted or unusually packed; unpack it first") from None
+        raise InputError(f"{name}: locked with a password; unpack it first") from None
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror or error})") from None
 
@@ -153,9 +156,12 @@ def _check_expansion(name: str, packed: int, unpacked: int) -> None:
         )
 
 
-def _check_count(name: str, archive: zipfile.ZipFile) -> None:
+def _check_members(name: str, archive: zipfile.ZipFile) -> None:
     if len(archive.infolist()) > limits.MAX_ARCHIVE_FILES:
         raise InputError(f"{name}: holds more than the limit of {limits.MAX_ARCHIVE_FILES:,} files")
+    # Python unpacks the other methods whole, however large they turn out.
+    if {i.compress_type for i in archive.infolist()} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+        raise InputError(f"{name}: packed by an unusual method; unpack it first")
 
 
 def _check_nesting(name: str, document: Any) -> None:

@@ -21,7 +21,8 @@ from cpmodel.formats.sheets import WORKBOOK_SUFFIXES, is_workbook, workbook_shee
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", *WORKBOOK_SUFFIXES)
 # What may lie beside the tables without being a misspelt one.
-_NOT_TABLES = {"readme", "notes", "license", "licence", "assumptions", "timetable", "events"}
+_NOT_TABLES = {"readme", "notes", "license", "licence", "assumptions"}
+_OUTPUTS = {"timetable", "delays", "meetsandovertakes", "traveltimes", "events"}
 
 
 def read_tables(
@@ -101,7 +102,7 @@ def _match_tables(
             raise InputError(f"{sources[table]} and {source} are both the table {table}; keep one")
         if table:
             chosen[table], sources[table] = item, source
-        elif name_key(name) not in _NOT_TABLES:
+        elif name_key(name) not in _NOT_TABLES | _OUTPUTS:
             strays.append(f"{source} is not read: {unknown('table', name, tables)}")
     if not chosen:
         found = ", ".join(name for _, name, _ in places[:8]) or "no tables"

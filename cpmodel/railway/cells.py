@@ -157,6 +157,7 @@ def _with_decimal_point(cell: object, decimal: str | None) -> str:
     raise ValueError(f"{str(cell)!r} is not a number; write one like 2.5, in the column's unit")
 
 
+@lru_cache(maxsize=4096)
 def _clock_s(text: str) -> int | None:
     match = _CLOCK.fullmatch(text)
     if not match or not (match["minutes"] or match["half"]):
