@@ -19,6 +19,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=get_args(Objective),
         help="what to minimise (default: the scenario's setting, or delay)",
     )
+    parser.add_argument(
+        "--pace", action="store_true", help="run slower instead of waiting, to save energy"
+    )
+    parser.add_argument(
+        "--energy-cost",
+        type=float,
+        default=0,
+        metavar="MINUTES",
+        help="add energy to the objective, at this many weighted minutes for each kWh",
+    )
     common.add_output(parser)
     common.add_search(parser)
     parser.add_argument(
@@ -44,9 +54,11 @@ def _solve_scenario(args: argparse.Namespace) -> tuple[str, str]:
 
     scenario = inputs.read_input(args)
     options = common.search_options(args)
+    options |= {"pace": args.pace, "energy_cost": args.energy_cost}
     result = solve(scenario, objective=args.objective, repeatable=args.repeatable, **options)
     with common.outputs(args, result.summary()) as folder:
         write_result(result, folder / RESULT_FILE)
+        inputs.write_repairs(args, folder)
         if result.timetable:
             write_csv(result.timetable.to_frame(), folder / "timetable.csv")
             write_csv(result.delays().round(2), folder / "delays.csv")
@@ -59,9 +71,10 @@ def _solve_scenario(args: argparse.Namespace) -> tuple[str, str]:
 def _solve_displib(args: argparse.Namespace) -> tuple[str, str]:
     from cpmodel.formats import displib
 
-    if args.objective or args.date:
+    if args.objective or args.date or args.pace or args.energy_cost:
         raise InputError(
-            "a DISPLIB problem is solved as it stands; leave out --objective and --date"
+            "a DISPLIB problem is solved as it stands; "
+            "leave out --objective, --date, --pace and --energy-cost"
         )
     problem = displib.read_displib(args.input)
     options = common.search_options(args)

@@ -1,7 +1,7 @@
 """A result as one JSON file, with the scenario that it belongs to."""
 
 import json
-from dataclasses import fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,8 @@ def write_result(result: Result, path: PathLike) -> None:
         "timetable": table_rows(result.timetable.to_frame()) if result.timetable else None,
     }
     with output_file(path) as scratch:
-        scratch.write_text(json.dumps(document, ensure_ascii=False) + "\n", encoding="utf-8")
+        text = json.dumps(document, ensure_ascii=False, default=asdict)
+        scratch.write_text(text + "\n", encoding="utf-8")
 
 
 def read_result(path: PathLike) -> Result:

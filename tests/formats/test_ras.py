@@ -1,3 +1,4 @@
+import json
 import math
 from datetime import datetime, timedelta
 
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from cpmodel.cli import main
 from cpmodel.errors import InputError, InputWarning
 from cpmodel.formats import read_ras
 
@@ -168,6 +170,15 @@ def test_the_date_chooses_the_trains(workbook):
     for date in (None, "2030-05-03"):
         with pytest.raises(InputError, match="2030-05-01 or 2030-05-02"):
             book.scenario(date)
+
+
+def test_the_command_solves_a_day_and_lists_the_repairs(workbook, tmp_path):
+    path = workbook(train(1, "Ash Bya* Cove"), train(2, "Ash Bay* Cove"))
+    options = ["--date", "2030-05-01", "--priority-weight", "1", "--workers", "1"]
+    assert main(["solve", str(path), *options, "--out", str(tmp_path)]) == 0
+    # Both leave 12 minutes late. The second cannot set out until the spur will be free: 30 more.
+    assert json.loads((tmp_path / "summary.json").read_text())["objective"] == (12 + 40) + (42 + 70)
+    assert "Bya" in (tmp_path / "repairs.csv").read_text()
 
 
 def test_the_issued_workbook(datasets):

@@ -1,7 +1,10 @@
+import json
+
 import pytest
 from pytest import approx
 
 import cpmodel as cm
+from cpmodel.cli import main
 
 QUICKLY = {"workers": 1, "time_limit": 20, "progress": False}
 
@@ -81,21 +84,22 @@ def test_dearer_energy_buys_more_delay():
 
 
 def test_the_price_of_energy_changes_who_stops():
-    """The two would reach the loop together, a little too close for both to run through."""
+    """Both enter moving, and one of them must be standing in the loop when the other passes."""
     scenario = meet().replace(
         sections=[
-            {"from": a, "to": b, "length_km": 10, "clearance_min": 1}
+            {"from": a, "to": b, "length_km": 10, "clearance_min": 1 / 6}
             for a, b in [("A", "B"), ("B", "Loop"), ("Loop", "C")]
         ],
         train_types=[
             {"type": name, "speed_kmh": 72, "acceleration_ms2": 0.5, "mass_t": mass_t}
+            | {"min_speed_kmh": 60}
             for name, mass_t in [("light", 100), ("heavy", 5000)]
         ],
         trains=[
-            {"train": "light", "origin": "B", "destination": "C", "departure": "0:00"}
-            | {"type": "light", "weight": 2},
+            {"train": "light", "origin": "B", "destination": "C", "departure": "0:00:30"}
+            | {"type": "light", "entry_kmh": 72},
             {"train": "heavy", "origin": "C", "destination": "B", "departure": "0:00"}
-            | {"type": "heavy"},
+            | {"type": "heavy", "entry_kmh": 72},
         ],
     )
     for options, stands in [({}, "heavy"), ({"energy_cost": 0.1}, "light")]:
@@ -109,6 +113,15 @@ def test_pacing_keeps_every_rule_with_signals_units_and_dynamics():
     assert result.status == "optimal"
     assert result.energy.saving > 0
     assert not cm.find_conflicts(scenario, result.timetable)
+
+
+def test_the_command_reports_and_saves_the_energy(tmp_path):
+    cm.write_scenario(meet(), tmp_path / "meet")
+    options = ["--pace", "--workers", "1", "--out", str(tmp_path)]
+    assert main(["solve", str(tmp_path / "meet"), *options]) == 0
+    saved_kwh = json.loads((tmp_path / "summary.json").read_text())["energy_saved_kwh"]
+    assert cm.formats.read_result(tmp_path).energy.saved_kwh == approx(saved_kwh, abs=1e-3)
+    assert saved_kwh > 30
 
 
 @pytest.mark.parametrize("cost", [-1, float("nan"), "cheap"])

@@ -51,7 +51,7 @@ def read_ras(path: PathLike) -> "RasWorkbook":
     repairs = pd.DataFrame(sheets.repairs, columns=list(Repair._fields)).astype({"row": "Int64"})
     if len(repairs):
         counts = ", ".join(f"{n} in {name}" for name, n in repairs["column"].value_counts().items())
-        message = f"{sheets.name}: made {len(repairs)} repairs ({counts}); `repairs` lists each"
+        message = f"{sheets.name}: repaired {counts}; see `.repairs`, or a command's repairs.csv"
         warnings.warn(message, InputWarning, stacklevel=2)
     repairs = repairs.sort_values(["sheet", "row"], ignore_index=True)
     return RasWorkbook(sheets.name, repairs, layout, runs, delays)
