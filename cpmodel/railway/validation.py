@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import TYPE_CHECKING
 
 from cpmodel.errors import unknown
@@ -35,6 +35,7 @@ def check(scenario: Scenario, sheets: Sheets) -> Plans:
     _check_penalties(sheets["penalties"])
     if not sheets["trains"].problems:
         _check_units(scenario, sheets["trains"])
+        _check_waits_within_units(scenario, sheets)
     if not line_is_sound:
         return {}
     for name in "run_times", "closures", "headways", "slow_orders", "profiles":
@@ -122,6 +123,21 @@ def _check_units(scenario: Scenario, sheet: Sheet) -> None:
             elif train.entry_kmh:
                 message = f"{ended}, so it starts from a stand; clear it"
                 sheet.reject(index_of[train.train], "entry_kmh", message)
+
+
+def _check_waits_within_units(scenario: Scenario, sheets: Sheets) -> None:
+    """A train cannot wait for one that its own unit works later."""
+    pairs = (pair for roster in scenario.rosters for pair in combinations(roster, 2))
+    unit_of = {(a.train, b.train): a.unit for a, b in pairs}
+    for index, row in sheets["connections"].rows.items():
+        if unit := unit_of.get((row.to_train, row.from_train)):
+            message = f"unit {unit!r} works {row.to_train!r} before {row.from_train!r}; swap them"
+            sheets["connections"].reject(index, "to_train", message)
+    for index, row in sheets["meets"].rows.items():
+        trains = (row.train, row.other_train)
+        if unit := unit_of.get(trains) or unit_of.get(trains[::-1]):
+            message = f"unit {unit!r} works both trains, so they cannot meet"
+            sheets["meets"].reject(index, "other_train", message)
 
 
 def _check_profiles(scenario: Scenario, sheet: Sheet) -> None:

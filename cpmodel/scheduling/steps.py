@@ -61,7 +61,8 @@ class Steps:
         speed_kmh = call.speeds_kmh[0]
         for pool in self._pools(call, speed_kmh, plan.length_m):
             if train.stabled_before:
-                operation = Operation(latest_s=0, uses=_hold(pool))
+                # The lead puts it there before anything else that happens at 0:00.
+                operation = Operation(latest_s=0, uses=_hold(pool, lead_s=1))
             else:
                 uses = _hold(pool, lead_s=seconds(train.platform_before_min))
                 operation = Operation(max_s=0, earliest_s=plan.alone[0][1], uses=uses)

@@ -29,6 +29,7 @@ def problems(**added):
 
 
 AB = {"from": "A", "to": "B"}
+BACK = {"origin": "C", "destination": "A"}
 BYPASS = {
     "stations": [{"station": "X"}],
     "sections": [{"from": a, "to": "X", "length_km": 10, "speed_kmh": 60} for a in "AC"],
@@ -96,6 +97,13 @@ def test_one_error_names_every_offender_by_file_row_and_column():
         ({"closures": AB | {"start": "9:00", "end": "8:00"}}, "not after start"),
         ({"closures": AB | {"start": "8:00", "end": "9:00", "track": 2}}, "at most 1"),
         ({"closures": {"from": "A", "to": "C", "start": "8:00", "end": "9:00"}}, "next to 'B'"),
+        (
+            {
+                "trains": [train(train="x", unit="U"), train(train="y", unit="U", **BACK)],
+                "meets": {"train": "y", "other_train": "x", "station": "B"},
+            },
+            "cannot meet",
+        ),
         ({"routes": {"train": "up", "via": "b"}}, "did you mean 'B'"),
         ({"penalties": {"after_min": 5, "factor": 0.5}}, "convex"),
         ({"activities": {"train": "up", "activity": "crow", "mean_min": 5}}, "'crew'?"),

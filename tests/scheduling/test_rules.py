@@ -213,6 +213,8 @@ def test_a_unit_holds_its_track_between_services():
     trains = train("in", "AB", unit="U"), train("out", "BC", "8:12", unit="U", turnaround_min=8)
     scenario = line("ABC", *trains, loops=1)
     assert best(scenario).objective == 6
+    connection = B | {"from_train": "in", "to_train": "out", "transfer_min": 11}
+    assert best(scenario.add(connections=connection)).objective == 9
     # The other train may reach B only at 8:18, and follows over B-C from 8:28.
     assert best(scenario.add(trains=train("other", "AC", "8:05", weight=0.1))).objective == 6 + 1.3
 
