@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from math import ceil, dist
 
 from cpmodel.periodic import LinePlan
@@ -11,7 +11,7 @@ PERIOD_S = 3600
 HEADWAY_S = 180
 CLEARANCE_S = 60
 DWELL_S = 60, 300
-TRANSFER_WINDOW_MIN = 5
+WINDOW_MIN = 3  # of a transfer
 
 _COLUMNS = "type speed_kmh seats_per_coach min_coaches max_coaches engine_cost coach_cost"
 _COLUMNS += " engine_km_cost coach_km_cost"
@@ -26,11 +26,11 @@ TYPES = [
 ]
 
 Edge = tuple[int, int]
-Passage = tuple[int, int]  # when a train enters and leaves a section
+Passage = tuple[int, int]  # when a train enters and leaves a section or a station
 
 
 def generate(stations: int, sections: int, lines: int, legs: float, *, seed: int = 0) -> LinePlan:
-    """A plan with 40 transfers, some single track, and lines of `legs` sections on average."""
+    """A plan with 40 transfers, some single track, few platforms, and lines of `legs` sections on average."""
     rng = random.Random(seed)
     lengths = _railway(rng, stations, sections)
     hidden, routes = HiddenTimetable(rng), []
@@ -44,7 +44,7 @@ def generate(stations: int, sections: int, lines: int, legs: float, *, seed: int
                 use[_edge(*step)] += 1
                 seats[_edge(*step)] += kind["seats_per_coach"] * kind["max_coaches"]
     return LinePlan.from_frames(
-        stations=[{"station": f"S{n}"} for n in range(stations)],
+        stations=[{"station": f"S{n}", "tracks": hidden.tracks(n)} for n in range(stations)],
         sections=[
             {"from": f"S{a}", "to": f"S{b}", "length_km": km, "working": "headway"}
             | {"tracks": 1 if hidden.never_meet(a, b) else 2}
@@ -69,9 +69,10 @@ class HiddenTimetable:
     def __init__(self, rng: random.Random) -> None:
         self.rng = rng
         self.passages: dict[Edge, list[Passage]] = defaultdict(list)
-        # By station: the line, the neighbouring station and the time.
-        self.arrivals: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
-        self.departures: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+        self.stands: dict[int, list[Passage]] = defaultdict(list)
+        # By station: the line and direction, the neighbouring station and the time.
+        self.arrivals: dict[int, list[tuple]] = defaultdict(list)
+        self.departures: dict[int, list[tuple]] = defaultdict(list)
 
     def add(self, line: int, route: list[int], lengths: dict[Edge, float]) -> dict | None:
         """Time a line and return its type, or None if it finds no room."""
@@ -82,10 +83,14 @@ class HiddenTimetable:
                 break
         else:
             return None
-        for (a, b), passage in (runs[0] | runs[1]).items():
-            self.passages[a, b].append(passage)
-            self.departures[a].append((line, b, passage[0]))
-            self.arrivals[b].append((line, a, passage[1]))
+        for direction, run in enumerate(runs):
+            arrival_s = next(iter(run.values()))[0]
+            for (a, b), (enter, leave) in run.items():
+                self.passages[a, b].append((enter, leave))
+                self.stands[a].append((arrival_s, enter))
+                self.departures[a].append(((line, direction), b, enter))
+                self.arrivals[b].append(((line, direction), a, arrival_s := leave))
+            self.stands[b].append((arrival_s, arrival_s))
         return kind
 
     def never_meet(self, a: int, b: int) -> bool:
@@ -97,19 +102,36 @@ class HiddenTimetable:
             for start, end in self.passages[b, a]
         )
 
+    def tracks(self, station: int) -> int:
+        """Enough for the most trains that stand at a station at once."""
+        stands = self.stands[station]
+        present = (
+            sum((time_s - start) % PERIOD_S <= end - start for start, end in stands)
+            for time_s, _ in stands
+        )
+        return max(2, *present, 0)
+
     def transfers(self, count: int) -> list[dict]:
-        """Some of the short changes that the timetable happens to offer, as narrow windows."""
-        rows = [
-            {"from_line": f"L{one}", "to_line": f"L{other}", "station": f"S{station}"}
-            | {"coming_from": f"S{before}", "going_to": f"S{after}", "passengers": 50}
-            | {"min_transfer_min": least, "max_transfer_min": least + TRANSFER_WINDOW_MIN}
-            for station, arrivals in self.arrivals.items()
-            for one, before, arrival_s in arrivals
-            for other, after, departure_s in self.departures[station]
-            if one != other and before != after
-            if 2 <= (least := (departure_s - arrival_s) % PERIOD_S // 60 - 2) <= 12
-        ]
-        return self.rng.sample(rows, count)
+        """Narrow windows around changes that the timetable happens to offer.
+
+        They come in pairs between the same two trains, as only a cycle can rule out a type.
+        """
+        by_trains = defaultdict(dict)
+        for station, arrivals in self.arrivals.items():
+            for (one, before, arrival_s), (other, after, departure_s) in product(
+                arrivals, self.departures[station]
+            ):
+                least = (departure_s - arrival_s) % PERIOD_S // 60 - 1
+                if one[0] != other[0] and before != after and 2 <= least <= 25:
+                    by_trains[min(one, other), max(one, other)][station] = (
+                        {"from_line": f"L{one[0]}", "to_line": f"L{other[0]}", "passengers": 50}
+                        | {"station": f"S{station}"}
+                        | {"coming_from": f"S{before}", "going_to": f"S{after}"}
+                        | {"min_transfer_min": least, "max_transfer_min": least + WINDOW_MIN}
+                    )
+        groups = [list(rows.values()) for rows in by_trains.values()]
+        groups.sort(key=lambda rows: (len(rows) < 2, self.rng.random()))
+        return [row for rows in groups for row in self.rng.sample(rows, min(2, len(rows)))][:count]
 
     def _draw(self, way: list[int], lengths: dict[Edge, float], kmh: int) -> dict[Edge, Passage]:
         time_s, run = self.rng.randrange(PERIOD_S), {}

@@ -1,6 +1,7 @@
 """Time limits and Ctrl-C, for any search that runs CP-SAT."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -9,6 +10,11 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from ortools.sat.python import cp_model
 
 POLL_S = 0.05
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Clock:

@@ -7,6 +7,8 @@ from cpmodel.lazy import lazy_exports
 if TYPE_CHECKING:
     from cpmodel.formats.gtfs.exporting import write_gtfs as write_gtfs
     from cpmodel.formats.gtfs.importing import read_gtfs as read_gtfs
+    from cpmodel.formats.line_plans import read_line_plan as read_line_plan
+    from cpmodel.formats.line_plans import write_line_plan as write_line_plan
     from cpmodel.formats.railtoolkit import read_rolling_stock as read_rolling_stock
     from cpmodel.formats.railtoolkit import read_running_path as read_running_path
     from cpmodel.formats.ras import read_ras as read_ras
@@ -19,6 +21,7 @@ __getattr__, __dir__, __all__ = lazy_exports(
     {
         "gtfs.exporting": ["write_gtfs"],
         "gtfs.importing": ["read_gtfs"],
+        "line_plans": ["read_line_plan", "write_line_plan"],
         "railtoolkit": ["read_rolling_stock", "read_running_path"],
         "ras": ["read_ras"],
         "result": ["read_result", "write_result"],

@@ -13,7 +13,12 @@ DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / 
 
 def example(name: str) -> Any:
     """A bundled example, such as `"corridor"`: a Scenario, or a LinePlan if it has lines."""
-    return read_scenario(example_path(name))
+    path = example_path(name)
+    if not (path / "lines.csv").exists():
+        return read_scenario(path)
+    from cpmodel.formats.line_plans import read_line_plan  # Scenarios need none of it.
+
+    return read_line_plan(path)
 
 
 def example_names() -> list[str]:

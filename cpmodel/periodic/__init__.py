@@ -1,7 +1,30 @@
 """Periodic timetables: event networks, line plans and least-cost train types."""
 
-from cpmodel.periodic.lines.plan import LinePlan
-from cpmodel.periodic.network import Activity, Network, find_violations
-from cpmodel.periodic.result import NetworkResult
+from typing import TYPE_CHECKING
 
-__all__ = ["Activity", "LinePlan", "Network", "NetworkResult", "find_violations"]
+from cpmodel.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from cpmodel.periodic.lines.plan import LinePlan as LinePlan
+    from cpmodel.periodic.lines.results import CostResult as CostResult
+    from cpmodel.periodic.lines.results import PlanResult as PlanResult
+    from cpmodel.periodic.lines.solver import least_cost as least_cost
+    from cpmodel.periodic.lines.timetable import PeriodicTimetable as PeriodicTimetable
+    from cpmodel.periodic.network import Activity as Activity
+    from cpmodel.periodic.network import Network as Network
+    from cpmodel.periodic.network import find_violations as find_violations
+    from cpmodel.periodic.result import NetworkResult as NetworkResult
+    from cpmodel.periodic.solver import solve as solve
+
+__getattr__, __dir__, __all__ = lazy_exports(
+    __name__,
+    {
+        "lines.plan": ["LinePlan"],
+        "lines.results": ["CostResult", "PlanResult"],
+        "lines.solver": ["least_cost"],
+        "lines.timetable": ["PeriodicTimetable"],
+        "network": ["Activity", "Network", "find_violations"],
+        "result": ["NetworkResult"],
+        "solver": ["solve"],
+    },
+)

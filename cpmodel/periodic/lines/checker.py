@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from cpmodel.periodic.lines.rollout import roll_out
 from cpmodel.periodic.lines.timetable import PeriodicTimetable
-from cpmodel.railway import find_conflicts
+from cpmodel.railway.checker import find_conflicts
 from cpmodel.railway.schema import seconds
 
 
@@ -68,6 +68,8 @@ def _symmetry(timetable: PeriodicTimetable) -> Iterator[str]:
     minute = timetable.plan.settings.symmetry_min
     for line, timing in timetable.timings.items() if minute is not None else ():
         run, (out, back) = timetable.plan.runs[line][0], timing.times_s
-        errors_s = {seconds(2 * (minute or 0)) - a - b for a, b in zip(out, back[::-1], strict=True)}
+        errors_s = {
+            seconds(2 * (minute or 0)) - a - b for a, b in zip(out, back[::-1], strict=True)
+        }
         if any(error_s % run.period_s not in run.offsets_s for error_s in errors_s):
             yield f"{line} is not symmetric about minute {minute:g}"

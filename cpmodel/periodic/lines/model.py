@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ortools.sat.python import cp_model
-from ortools.sat.python.cp_model import IntVar, LinearExprT, LiteralT
+from ortools.sat.python.cp_model import IntVar, LinearExprT, LiteralT, ObjLinearExprT
 
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.runs import Run, Timing
@@ -113,20 +113,26 @@ class PlanModel:
             self.cp.add(gap >= 1).only_enforce_if([*when, ~tied])
             self.cp.add(self._rank(first) < self._rank(second)).only_enforce_if(tied)
 
-    def fix_first_departure(self) -> None:
-        """Leave out timetables that only shift others in time, where nothing sets the clock."""
+    def fix_first_departure(self) -> Run | None:
+        """Start one run at time 0, if nothing sets the clock: other timetables only shift these."""
         pinned = any(pin.event.run.name in self.free for pin in self.plan.pins)
-        if not (self.fixed or pinned or self.plan.settings.symmetry_min is not None):
-            busiest = max(self._moments, key=lambda run: len(run.sections))
-            self.cp.add(self._moments[busiest][0].time == 0)
+        if self.fixed or pinned or self.plan.settings.symmetry_min is not None:
+            return None
+        longest = max(self._moments, key=lambda run: len(run.sections))
+        self.cp.add(self._moments[longest][0].time == 0)
+        return longest
 
-    def hint(self, timings: Mapping[str, Timing]) -> None:
+    def minimise(self, objective: ObjLinearExprT, start: Mapping[str, Timing]) -> None:
+        self.cp.minimize(objective)
+        shift_s = 0
+        if anchor := self.fix_first_departure():
+            shift_s = start[anchor.name].times_s[anchor.direction][0]
         for variable, run, event in self._variables:
-            if timing := timings.get(run.name):
-                self.cp.add_hint(variable, timing.times_s[run.direction][event])
+            times_s = start[run.name].times_s[run.direction]
+            first_s = (times_s[0] - shift_s) % run.repeat_s
+            self.cp.add_hint(variable, first_s + times_s[event] - times_s[0])
         for line, uses in self.uses.items():
-            if line in timings and timings[line].type in uses:
-                self.cp.add_hint(uses[timings[line].type], True)
+            self.cp.add_hint(uses[start[line].type], True)
 
     def timings(self, solver: cp_model.CpSolver) -> dict[str, Timing]:
         """The free lines as they run in a solution."""

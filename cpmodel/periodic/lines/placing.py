@@ -133,7 +133,9 @@ class Placer:
         others = [(line, k) for line in group for k in every_type[line] if k not in group[line]]
         banned = {(line, kind): ~model.uses[line][kind] for line, kind in others}
         needed = self._shrink(model, {**banned, **model.holds_if})
-        types = {line: tuple(k for k in every_type[line] if (line, k) not in needed) for line in group}
+        types = {
+            line: tuple(k for k in every_type[line] if (line, k) not in needed) for line in group
+        }
         rules = tuple(rule for rule in model.holds_if if rule in needed)
         names = [
             line if kinds == every_type[line] else f"{line} ({' or '.join(kinds)})"
@@ -150,5 +152,7 @@ class Placer:
                 status, solver = self._solve(model, list(rest.values()), SHRINK_EFFORT)
                 if status == INFEASIBLE:
                     core = set(solver.sufficient_assumptions_for_infeasibility())
-                    kept = {other: literal for other, literal in rest.items() if literal.index in core}
+                    kept = {
+                        other: literal for other, literal in rest.items() if literal.index in core
+                    }
         return list(kept)

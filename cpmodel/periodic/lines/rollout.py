@@ -117,7 +117,10 @@ def _connections(plan: LinePlan, trains: list[Train]) -> Iterator[rows.Connectio
         departures_s = [train.times_s[departure] for train in by_run[leaving]]
         for feeder in by_run[arriving]:
             index = bisect_left(departures_s, feeder.times_s[arrival] + least_s)
-            if index < len(departures_s) and departures_s[index] <= feeder.times_s[arrival] + most_s:
+            if (
+                index < len(departures_s)
+                and departures_s[index] <= feeder.times_s[arrival] + most_s
+            ):
                 row = rows.Connection(
                     from_train=feeder.name,
                     to_train=by_run[leaving][index].name,

@@ -73,7 +73,9 @@ class PeriodicTimetable:
         """The trains that a line ties up in these times, if each stays on its line."""
         out, back = self.timings[line].times_s
         run = self.plan.runs[line][0]
-        spare_s = (end[-1] + run.least_turn_s - start[0] for end, start in ((out, back), (back, out)))
+        spare_s = (
+            end[-1] + run.least_turn_s - start[0] for end, start in ((out, back), (back, out))
+        )
         # Each turn puts the departure back off by a whole number of the line's intervals.
         return sum(-(-(run.line.per_period * s + run.jitter) // run.period_s) for s in spare_s)
 

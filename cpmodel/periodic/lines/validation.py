@@ -117,7 +117,9 @@ def _run(plan: LinePlan, line: Line, direction: int, run_times: RunTimes) -> Run
         name: tuple(_running_s(plan.network, line, plan.types[name], s, run_times) for s in steps)
         for name in line.types or plan.types
     }
-    if any(sum(least for least, _ in legs) > LONGEST_RUN_DAYS * DAY_S for legs in running_s.values()):
+    if any(
+        sum(least for least, _ in legs) > LONGEST_RUN_DAYS * DAY_S for legs in running_s.values()
+    ):
         raise RouteError(f"it takes over {LONGEST_RUN_DAYS} days; check its lengths and speeds")
     visits = frozenset(accumulate(map(len, ways), initial=0))
     sections = tuple(plan.network.neighbours[start][end] for start, end in steps)
