@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from cpmodel.formats.railtoolkit import read_rolling_stock as read_rolling_stock
     from cpmodel.formats.railtoolkit import read_running_path as read_running_path
     from cpmodel.formats.ras import read_ras as read_ras
+    from cpmodel.formats.report import write_report as write_report
     from cpmodel.formats.result import read_result as read_result
     from cpmodel.formats.result import write_result as write_result
     from cpmodel.formats.timetable import write_timetable as write_timetable
@@ -24,6 +25,7 @@ __getattr__, __dir__, __all__ = lazy_exports(
         "line_plans": ["read_line_plan", "write_line_plan"],
         "railtoolkit": ["read_rolling_stock", "read_running_path"],
         "ras": ["read_ras"],
+        "report": ["write_report"],
         "result": ["read_result", "write_result"],
         "timetable": ["write_timetable"],
     },

@@ -1,3 +1,24 @@
 """Plotly figures. Each function returns a `Figure` to show, restyle or save."""
 
-__all__: list[str] = []
+from typing import TYPE_CHECKING
+
+from cpmodel.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from cpmodel.plots.graph import train_graph as train_graph
+    from cpmodel.plots.planning import investment_options as investment_options
+    from cpmodel.plots.planning import occupancy as occupancy
+    from cpmodel.plots.planning import sweep_curves as sweep_curves
+    from cpmodel.plots.planning import sweep_map as sweep_map
+    from cpmodel.plots.search import convergence as convergence
+    from cpmodel.plots.speed import speed_profile as speed_profile
+
+__getattr__, __dir__, __all__ = lazy_exports(
+    __name__,
+    {
+        "graph": ["train_graph"],
+        "planning": ["investment_options", "occupancy", "sweep_curves", "sweep_map"],
+        "search": ["convergence"],
+        "speed": ["speed_profile"],
+    },
+)

@@ -23,7 +23,7 @@ def progress_line(
 
     The line appears once a search proves slow and goes when it ends. Logs and pipes get nothing.
     """
-    draw = _screen()
+    draw = screen()
     drawn_s: float | None = None
 
     def show(progress: Progress) -> None:
@@ -49,7 +49,8 @@ def describe(progress: Progress, limit_s: float, objective: Callable[[int], floa
     return f"{elapsed} s: best {best:,.1f}, bound {bound:,.1f}, gap {gap:.1%}"
 
 
-def _screen() -> Callable[[str], None] | None:
+def screen() -> Callable[[str], None] | None:
+    """What redraws one line of text where the user is watching, if anywhere."""
     # Searches that run side by side would write over each other.
     if threading.current_thread() != threading.main_thread() or multiprocessing.parent_process():
         return None

@@ -1,3 +1,51 @@
-"""Questions that take many solves, or a timetable and some arithmetic."""
+"""What-if questions: edits, sweeps, investment, capacity and delays."""
 
-__all__: list[str] = []
+from typing import TYPE_CHECKING
+
+from cpmodel.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from cpmodel.studies.comparison import compare as compare
+    from cpmodel.studies.compression import Compression as Compression
+    from cpmodel.studies.compression import compress as compress
+    from cpmodel.studies.investment import Investment as Investment
+    from cpmodel.studies.investment import invest as invest
+    from cpmodel.studies.line_edits import add_loop as add_loop
+    from cpmodel.studies.line_edits import double_section as double_section
+    from cpmodel.studies.line_edits import lengthen_loop as lengthen_loop
+    from cpmodel.studies.line_edits import move_loop as move_loop
+    from cpmodel.studies.line_edits import remove_loop as remove_loop
+    from cpmodel.studies.line_edits import scale_speeds as scale_speeds
+    from cpmodel.studies.line_edits import set_headway as set_headway
+    from cpmodel.studies.line_edits import set_speed as set_speed
+    from cpmodel.studies.line_edits import space_loops as space_loops
+    from cpmodel.studies.paths import ExtraTrains as ExtraTrains
+    from cpmodel.studies.paths import best_path as best_path
+    from cpmodel.studies.paths import extra_trains as extra_trains
+    from cpmodel.studies.sweeps import sweep as sweep
+    from cpmodel.studies.train_edits import add_train as add_train
+    from cpmodel.studies.train_edits import repeat_trains as repeat_trains
+    from cpmodel.studies.train_edits import shift_trains as shift_trains
+
+__getattr__, __dir__, __all__ = lazy_exports(
+    __name__,
+    {
+        "comparison": ["compare"],
+        "compression": ["Compression", "compress"],
+        "investment": ["Investment", "invest"],
+        "line_edits": [
+            "add_loop",
+            "double_section",
+            "lengthen_loop",
+            "move_loop",
+            "remove_loop",
+            "scale_speeds",
+            "set_headway",
+            "set_speed",
+            "space_loops",
+        ],
+        "paths": ["ExtraTrains", "best_path", "extra_trains"],
+        "sweeps": ["sweep"],
+        "train_edits": ["add_train", "repeat_trains", "shift_trains"],
+    },
+)

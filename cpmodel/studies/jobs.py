@@ -1,12 +1,12 @@
 """Many independent jobs, on this machine's cores or on a Dask cluster."""
 
-import os
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, TypeVar
 
 import cloudpickle
 
+from cpmodel.engine.clock import cores
 from cpmodel.errors import InputError
 from cpmodel.studies.processes import Failure, Processes
 
@@ -34,11 +34,7 @@ def run_jobs(
     pickled = cloudpickle.dumps(function), [cloudpickle.dumps(job) for job in jobs]
     if client is not None:
         return _on_dask(*pickled, client)
-    return _on_this_machine(*pickled, min(workers or _cores(), _cores()))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _on_this_machine(*pickled, min(workers or cores(), cores()))
 
 
 def _on_this_machine(function: bytes, jobs: list[bytes], workers: int) -> Answers[Any]:

@@ -1,0 +1,125 @@
+"""Changes to the traffic. Each returns a new scenario and leaves the old one as it was."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+from cpmodel.errors import InputError, unknown
+from cpmodel.railway import Scenario
+from cpmodel.railway.cells import parse_time
+from cpmodel.railway.schema import TIME, Row, columns, seconds
+
+# New names by old, and how many seconds later the copies run.
+Copy = tuple[Mapping[str, str], int]
+
+
+def add_train(
+    scenario: Scenario, train: str, *, departure: str, like: str | None = None, **values: Any
+) -> Scenario:
+    """One more train, described by columns of the trains table or `like` another.
+
+    A copy has the other's stops, running times and other rows, moved to its own `departure`.
+    It has none of its connections, and no unit.
+    """
+    if str(train) in scenario.plans:
+        raise InputError(f"train {train!r} exists; choose a new name")
+    if like is None:
+        return scenario.add(trains=[{"train": train, "departure": departure, **values}])
+    [like] = chosen_trains(scenario, [like])
+    later_s = time_s(departure, "departure") - scenario.plans[like].train.departure
+    added = with_copies(scenario, [({like: str(train)}, later_s)], units=False)
+    return added.update("trains", {"train": train}, **values) if values else added
+
+
+def shift_trains(
+    scenario: Scenario, by_min: float, *, trains: Iterable[str] | None = None
+) -> Scenario:
+    """Move all the times of some trains, by default all, later; or earlier if negative."""
+    chosen, later_s = set(chosen_trains(scenario, trains)), seconds(by_min)
+    return scenario.replace(
+        **{
+            table: [_later(row, later_s) if row.train in chosen else row for row in rows]
+            for table, rows, fields in _train_tables(scenario)
+            if fields in ([], ["train"])
+        }
+    )
+
+
+def repeat_trains(
+    scenario: Scenario, *, every_min: float, copies: int, trains: Iterable[str] | None = None
+) -> Scenario:
+    """Add `copies` of some trains, by default all, at an interval: `IC+1`, `IC+2` and so on.
+
+    Connections and meets among the chosen trains repeat too, and each round has its own units.
+    """
+    if not isinstance(copies, Integral) or copies < 0:
+        raise InputError(f"copies is {copies!r}; give a whole number from 0")
+    names = {
+        train: copy_names(scenario, train, copies) for train in chosen_trains(scenario, trains)
+    }
+    rounds = [
+        ({train: own[number] for train, own in names.items()}, seconds(every_min * (number + 1)))
+        for number in range(copies)
+    ]
+    return with_copies(scenario, rounds, units=True)
+
+
+def copy_names(scenario: Scenario, train: str, copies: int) -> list[str]:
+    names = (f"{train}+{number}" for number in range(1, copies + len(scenario.trains) + 1))
+    return [name for name in names if name not in scenario.plans][:copies]
+
+
+def with_copies(scenario: Scenario, copies: Sequence[Copy], *, units: bool) -> Scenario:
+    """Add, for each copy, the rows that speak only of its trains."""
+    tables: dict[str, list[Row]] = {}
+    for names, later_s in copies:
+        for table, rows, fields in _train_tables(scenario):
+            fields = fields or ["train"]
+            for row in rows:
+                if all(getattr(row, field) in names for field in fields):
+                    values: dict[str, Any] = {field: names[getattr(row, field)] for field in fields}
+                    if table == "trains" and row.unit:
+                        first = next(
+                            t.train for t in rows if t.unit == row.unit and t.train in names
+                        )
+                        values["unit"] = f"{row.unit} ({names[first]})" if units else None
+                    if table == "trains":
+                        values |= {"stabled_before": False, "stabled_after": False}
+                    copy = _later(row, later_s).model_copy(update=values)
+                    tables.setdefault(table, []).append(copy)
+    return scenario.add(**tables)
+
+
+def chosen_trains(scenario: Scenario, trains: Iterable[str] | None) -> list[str]:
+    if trains is None:
+        return list(scenario.plans)
+    names = [trains] if isinstance(trains, str) else list(dict.fromkeys(map(str, trains)))
+    if strange := [name for name in names if name not in scenario.plans]:
+        raise InputError(unknown("train", name, scenario.plans) for name in strange)
+    return names
+
+
+def time_s(cell: object, name: str) -> int:
+    try:
+        time = parse_time(cell)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not isinstance(time, int):
+        raise InputError(f"{name}: write H:MM from the first day's midnight, without a date")
+    return time
+
+
+def _train_tables(scenario: Scenario) -> Iterator[tuple[str, Any, list[str]]]:
+    """The trains table and each that names trains, with its rows and the fields that do."""
+    for table, model in scenario.row_models().items():
+        fields = [field for field, target in model.refers.items() if target == "trains"]
+        if fields or table == "trains":
+            yield table, getattr(scenario, table), fields
+
+
+def _later(row: Any, later_s: int) -> Row:
+    fields = [column.field for column in columns(type(row)) if column.cell == TIME]
+    times = {f: getattr(row, f) + later_s for f in fields if getattr(row, f) is not None}
+    if min(times.values(), default=0) < 0:
+        raise InputError(f"train {row.train!r} would run before 0:00; move it less far")
+    return row.model_copy(update=times)
