@@ -7,7 +7,7 @@ from datetime import date
 from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
 from cpmodel.errors import unknown
 from cpmodel.limits import MAX_HORIZON_S, MAX_NUMBER
@@ -38,7 +38,13 @@ def _parse_stations(cell: object) -> tuple[str, ...]:
 TIME = Cell(cells.parse_time, cells.format_time)
 NUMBER = Cell(cells.parse_number)
 
-Time = Annotated[int, Field(ge=0, le=MAX_HORIZON_S), BeforeValidator(_time_from_text), TIME]
+Time = Annotated[
+    int,
+    Field(ge=0, le=MAX_HORIZON_S),
+    BeforeValidator(_time_from_text),
+    PlainSerializer(cells.format_time),
+    TIME,
+]
 Minutes = Annotated[float, Field(ge=0, le=MAX_HORIZON_S // 60)]
 Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=10**6)]

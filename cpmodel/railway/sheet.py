@@ -5,7 +5,7 @@ from datetime import date, datetime, time
 from typing import Any
 
 import pandas as pd
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from cpmodel.errors import InputError, unknown
 from cpmodel.limits import MAX_HORIZON_DAYS
@@ -86,13 +86,16 @@ class Sheet:
 
     def _read(self, given: Any) -> None:
         if isinstance(given, Mapping):
-            given = pd.DataFrame(given, dtype=object)
+            by_column = all(map(pd.api.types.is_list_like, given.values()))
+            given = pd.DataFrame(given, dtype=object) if by_column else [given]
         if isinstance(given, pd.DataFrame):
             self._read_frame(given)
-        elif isinstance(given, Iterable) and not isinstance(given, str):
+        elif isinstance(given, Iterable) and not isinstance(given, str | BaseModel):
             self._read_list(list(given))
         else:
-            raise InputError(f"{self.name}: give a DataFrame or a list of rows, not {given!r}")
+            raise InputError(
+                f"{self.name}: give a DataFrame or a list of rows, not a {type(given).__name__}"
+            )
 
     def _read_frame(self, frame: pd.DataFrame) -> None:
         self.source = frame.attrs.get("source", self.name)
@@ -111,7 +114,8 @@ class Sheet:
 
     def _read_rows(self, headers: list[Any], numbers: Iterable[Any], rows: list[Any]) -> None:
         matched: dict[int, Column] = {}
-        if raw := [row for row in rows if not isinstance(row, Row)]:
+        raw = [row for row in rows if not isinstance(row, Row)]
+        if not all(cells.is_blank(cell) for row in raw for cell in row):
             matched, self.problems = match_headers(self.source, self.model, headers, raw)
             self.usable = all(c in matched.values() for c in self._columns.values() if c.required)
         for number, row in zip(numbers, rows, strict=True):

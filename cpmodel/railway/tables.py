@@ -54,7 +54,8 @@ class Tables(BaseModel):
     def add(self, **tables: Any) -> Self:
         """A copy with more rows: `scenario.add(closures=[{"from": "A", "to": "B", ...}])`."""
         self._check_table_names(tables)
-        for name, rows in tables.items():
+        for name in tables.keys() - {"settings"}:
+            rows = tables[name]
             rows = rows.to_dict("records") if isinstance(rows, pd.DataFrame) else rows
             rows = [rows] if isinstance(rows, Mapping | Row) else rows
             tables[name] = [*getattr(self, name), *rows]

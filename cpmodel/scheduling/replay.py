@@ -1,10 +1,10 @@
 """A timetable as the engine's solution: the operations it takes, and their order."""
 
-from collections import Counter, deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from cpmodel.engine.problem import Event, Problem, Solution
+from cpmodel.engine.problem import Event, Problem, Solution, Use
 from cpmodel.railway import Timetable, Visit
 from cpmodel.railway.plan import Drive
 from cpmodel.scheduling.steps import AtStation, OnSection
@@ -108,13 +108,15 @@ class _Holdings:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._held: dict[int, set[int]] = {}
-        self._load: Counter[int] = Counter()
+        self._held: dict[int, tuple[Use, ...]] = {}
+        self._kinds: dict[int, dict[int, int]] = defaultdict(dict)  # by resource, then train
 
     def move(self, event: Event) -> None:
-        self._load.subtract(self._held.get(event.train, ()))
-        self._held[event.train] = self._needs(event)
-        self._load.update(self._held[event.train])
+        for use in self._held.get(event.train, ()):
+            del self._kinds[use.resource][event.train]
+        self._held[event.train] = self._uses(event)
+        for use in self._uses(event):
+            self._kinds[use.resource][event.train] = use.kind
 
     def next_move(self, queues: list[deque[Event]]) -> tuple[deque[Event], int]:
         """A train and how far it goes: if possible, to where it is in no other's way."""
@@ -122,24 +124,24 @@ class _Holdings:
             return queues[0], len(queues[0])
         for queue in queues:
             others = (event for other in queues if other is not queue for event in other)
-            wanted = {resource for event in others for resource in self._needs(event)}
+            wanted = {use.resource for event in others for use in self._uses(event)}
             for count, event in enumerate(queue, 1):
                 if not self._is_free(event):
                     break
-                if not self._needs(event) & wanted:
+                if not any(use.resource in wanted for use in self._uses(event)):
                     return queue, count
         return next((queue for queue in queues if self._is_free(queue[0])), queues[0]), 1
 
-    def _needs(self, event: Event) -> set[int]:
-        operation = self._problem.trains[event.train].operations[event.operation]
-        return {use.resource for use in operation.uses}
+    def _uses(self, event: Event) -> tuple[Use, ...]:
+        return self._problem.trains[event.train].operations[event.operation].uses
 
     def _is_free(self, event: Event) -> bool:
-        operation = self._problem.trains[event.train].operations[event.operation]
-        for use in operation.uses:
-            _, capacity, separations = self._problem.resources[use.resource]
-            follows = separations and separations[use.kind][use.kind].following
-            own = use.resource in self._held.get(event.train, ())
-            if self._load[use.resource] - own >= capacity and not follows:
+        for use in self._uses(event):
+            _, capacity, gaps = self._problem.resources[use.resource]
+            in_the_way = sum(
+                train != event.train and not (gaps and gaps[kind][use.kind].following)
+                for train, kind in self._kinds[use.resource].items()
+            )
+            if in_the_way >= capacity:
                 return False
         return True

@@ -50,6 +50,8 @@ def solve(
             f"solve takes a Scenario, not a {type(scenario).__name__}; get one from "
             "read_scenario, example or Scenario.from_frames, or use periodic.solve for a line plan"
         )
+    if not isinstance(start, Timetable | None):
+        raise InputError(f"start takes a Timetable, such as result.timetable, not {start!r}")
     check_options(time_limit=time_limit, workers=workers, seed=seed, objective=objective)
     clock = Clock(time_limit)
     translation = Translation(scenario, objective)

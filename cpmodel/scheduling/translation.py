@@ -5,6 +5,8 @@ from typing import Any
 
 from cpmodel import engine
 from cpmodel.engine.problem import Link, Problem, Solution
+from cpmodel.errors import InputError
+from cpmodel.limits import MAX_HORIZON_DAYS, MAX_HORIZON_S
 from cpmodel.railway import Scenario, Timetable, Visit
 from cpmodel.railway.rows import Objective
 from cpmodel.railway.schema import seconds
@@ -49,6 +51,11 @@ class Translation:
         standing: dict[int, dict[str, Any]] = {}
         for time_s, train, operation in solution.events:
             step = self.steps[train][operation] if train < len(self.steps) else None
+            if step and time_s > MAX_HORIZON_S:
+                raise InputError(
+                    f"train {step.train!r} would run after more than {MAX_HORIZON_DAYS} days; "
+                    "shorten the closures and waits that hold it up"
+                )
             if isinstance(step, AtStation):
                 position = tracks[train, operation, step.pool.resource] if step.pool else 0
                 standing[train] = self._stand(step, position)

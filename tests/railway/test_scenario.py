@@ -40,6 +40,7 @@ BYPASS = {
 def test_a_scenario_survives_frames_and_pickling(name):
     original = cm.example(name)
     assert cm.Scenario.from_frames(**original.to_frames()) == original
+    assert cm.Scenario.model_validate_json(original.model_dump_json()) == original
     assert pickle.loads(pickle.dumps(original)).plans == original.plans
 
 

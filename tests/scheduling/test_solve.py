@@ -94,6 +94,12 @@ def test_a_timetable_translates_back_into_its_solution(name):
     assert times == [(v.train, v.arrival, v.departure) for v in result.timetable.visits]
 
 
+def test_a_timetable_beyond_the_horizon_is_refused(overtake):
+    closure = {"from": "A", "to": "B", "start": "0:00", "end": "9599:59"}
+    with pytest.raises(cm.InputError, match="400 days"):
+        cm.solve(overtake.scenario.add(closures=closure), workers=1)
+
+
 @pytest.mark.parametrize(
     "options", [{"time_limit": -1}, {"workers": 0}, {"seed": 1.5}, {"objective": "dealy"}]
 )
