@@ -47,8 +47,7 @@ class Tables(BaseModel):
     def replace(self, **tables: Any) -> Self:
         """A copy with these tables in place of its own. A dict of `settings` changes only those."""
         if isinstance(tables.get("settings"), Mapping):
-            kept = dict(self._frame("settings").to_numpy().tolist())
-            tables["settings"] = kept | dict(tables["settings"])
+            tables["settings"] = self._settings() | dict(tables["settings"])
         return type(self)(**(dict(self._tables()) | tables))
 
     def add(self, **tables: Any) -> Self:
@@ -109,7 +108,9 @@ class Tables(BaseModel):
             f"<details><summary>{name} ({len(frame)})</summary>{html_table(frame)}</details>"
             for name, frame in self.to_frames().items()
         ]
-        return f"<div><b>{escape(repr(self)[1:-1])}</b>{''.join(parts)}</div>"
+        about = map(self._settings().get, ("name", "note"))
+        caption = escape(". ".join(filter(None, about)))
+        return f"<div><b>{escape(repr(self)[1:-1])}</b><p>{caption}</p>{''.join(parts)}</div>"
 
     def _complete(self, sheets: dict[str, Sheet]) -> None:
         """Fill in records from other tables, before they become rows."""
@@ -119,6 +120,9 @@ class Tables(BaseModel):
 
     def _tables(self) -> list[tuple[str, Any]]:
         return [(name, getattr(self, name)) for name in type(self).model_fields]
+
+    def _settings(self) -> dict[str, Any]:
+        return dict(self._frame("settings").to_numpy().tolist())
 
     def _frame(self, name: str) -> pd.DataFrame:
         model, rows = self.row_models()[name], getattr(self, name)

@@ -94,6 +94,14 @@ def test_a_timetable_translates_back_into_its_solution(name):
     assert times == [(v.train, v.arrival, v.departure) for v in result.timetable.visits]
 
 
+def test_the_core_rules_leave_the_engine_no_needless_choice(cases):
+    translation = Translation(cm.read_scenario(cases / "loop"))
+    for train in translation.problem.trains:
+        assert [op.successors for op in train.operations] == [*((i,) for i in range(1, 7)), ()]
+    names = {resource.name for resource in translation.problem.resources}
+    assert names == {"section A-B", "the 2 tracks at B", "section B-C"}
+
+
 def test_a_timetable_beyond_the_horizon_is_refused(overtake):
     closure = {"from": "A", "to": "B", "start": "0:00", "end": "9599:59"}
     with pytest.raises(cm.InputError, match="400 days"):
