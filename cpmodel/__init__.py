@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from cpmodel.formats.scenario import read_scenario as read_scenario
     from cpmodel.formats.scenario import write_scenario as write_scenario
     from cpmodel.formats.timetable import read_timetable as read_timetable
-    from cpmodel.railway import Conflict as Conflict
     from cpmodel.railway import Scenario as Scenario
     from cpmodel.railway import Timetable as Timetable
-    from cpmodel.railway import find_conflicts as find_conflicts
+    from cpmodel.railway.checker import Conflict as Conflict
+    from cpmodel.railway.checker import find_conflicts as find_conflicts
     from cpmodel.scheduling import Result as Result
     from cpmodel.scheduling import reschedule as reschedule
     from cpmodel.scheduling import solve as solve
@@ -31,7 +31,8 @@ __getattr__, __dir__, __all__ = lazy_exports(
         "formats.examples": ["example"],
         "formats.scenario": ["read_scenario", "write_scenario"],
         "formats.timetable": ["read_timetable"],
-        "railway": ["Conflict", "Scenario", "Timetable", "find_conflicts"],
+        "railway": ["Scenario", "Timetable"],
+        "railway.checker": ["Conflict", "find_conflicts"],
         "scheduling": ["Result", "reschedule", "solve"],
     },
     subpackages=("formats", "periodic", "physics", "plots", "studies"),

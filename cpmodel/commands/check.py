@@ -4,7 +4,7 @@ import argparse
 
 from cpmodel.commands import inputs
 from cpmodel.formats.timetable import read_timetable
-from cpmodel.railway import find_conflicts
+from cpmodel.railway.checker import find_conflicts
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

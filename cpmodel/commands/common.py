@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -91,6 +92,15 @@ def outputs(
         elif value and isinstance(value, list | tuple) and isinstance(value[0], str):
             print(f"{name}:", *value, sep="\n  ")
     print(f"wrote {', '.join([*files, 'summary.json'])} in {args.out}")
+
+
+def conclude(args: argparse.Namespace, status: str, answer: str) -> int:
+    """Give a search's exit status, and say so if the file `answer` was not renewed."""
+    if status == "unknown":
+        print("No timetable was found in time; try a longer --time-limit.", file=sys.stderr)
+    if exit_status(status) and (args.out / answer).exists():
+        print(f"warning: {args.out / answer} is from an earlier run", file=sys.stderr)
+    return exit_status(status)
 
 
 def exit_status(status: str) -> int:

@@ -1,7 +1,6 @@
 """`cpmodel solve`: a timetable for a scenario, or a solution to a DISPLIB problem."""
 
 import argparse
-import sys
 from typing import get_args
 
 from cpmodel.commands import common, inputs
@@ -39,15 +38,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    status, answer = (_solve_displib if inputs.is_displib(args.input) else _solve_scenario)(args)
-    if status == "unknown":
-        print("No timetable was found in time; try a longer --time-limit.", file=sys.stderr)
-    if common.exit_status(status) and (args.out / answer).exists():
-        print(f"warning: {args.out / answer} is from an earlier run", file=sys.stderr)
-    return common.exit_status(status)
+    return _solve_displib(args) if inputs.is_displib(args.input) else _solve_scenario(args)
 
 
-def _solve_scenario(args: argparse.Namespace) -> tuple[str, str]:
+def _solve_scenario(args: argparse.Namespace) -> int:
     # Each kind of input imports only what it needs, for a quick start.
     from cpmodel.plots import train_graph
     from cpmodel.plots.page import html_page
@@ -63,12 +57,15 @@ def _solve_scenario(args: argparse.Namespace) -> tuple[str, str]:
             write_csv(result.timetable.to_frame(), folder / "timetable.csv")
             write_csv(result.delays().round(2), folder / "delays.csv")
             write_csv(result.meets().round(2), folder / "meets_and_overtakes.csv")
-            page = html_page(scenario.settings.name or "Train graph", train_graph(result.timetable))
+            page = html_page(
+                scenario.settings.name or "Train graph",
+                train_graph(result.timetable, unresolved=True),
+            )
             (folder / "train_graph.html").write_text(page, encoding="utf-8")
-    return result.status, "timetable.csv"
+    return common.conclude(args, result.status, "timetable.csv")
 
 
-def _solve_displib(args: argparse.Namespace) -> tuple[str, str]:
+def _solve_displib(args: argparse.Namespace) -> int:
     from cpmodel.formats import displib
 
     if args.objective or args.date or args.pace or args.energy_cost:
@@ -82,4 +79,4 @@ def _solve_displib(args: argparse.Namespace) -> tuple[str, str]:
     with common.outputs(args, common.search_summary(result)) as folder:
         if result.solution:
             displib.write_displib_solution(result.solution, folder / "solution.json")
-    return result.status, "solution.json"
+    return common.conclude(args, result.status, "solution.json")

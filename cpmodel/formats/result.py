@@ -12,7 +12,8 @@ from cpmodel.errors import InputError
 from cpmodel.formats.files import PathLike, existing, read_json
 from cpmodel.formats.output import output_file, table_rows
 from cpmodel.formats.versions import FORMAT_VERSION, check_version
-from cpmodel.railway import Scenario, Timetable, find_conflicts
+from cpmodel.railway import Scenario, Timetable
+from cpmodel.railway.checker import find_conflicts
 from cpmodel.scheduling import Result
 
 RESULT_FILE = "result.json"
