@@ -18,9 +18,8 @@ class DeadEnd(NamedTuple):
     choices: dict[Hold, Option]
     witnesses: frozenset[Hold]
 
-    @property
-    def holds(self) -> tuple[Hold, ...]:
-        return tuple(self.choices)
+    def culprits(self, choices: Choices) -> list[Hold]:
+        return list(self.choices)
 
     def allows(self, choices: Choices) -> bool:
         return any(choices.get(hold) != option for hold, option in self.choices.items())
@@ -30,23 +29,26 @@ Condition = Crowd | Instant | DeadEnd
 
 
 def unplaceable(
-    conditions: Sequence[Condition], excused: Set[Hold]
+    conditions: Sequence[Crowd | Instant], excused: Set[Hold]
 ) -> Iterator[tuple[Hold, frozenset[Hold]]]:
     """Each hold that finds no track however the earlier ones are placed, and those in its way.
 
     Holds that are `excused` take no track. Those with one option must meet every condition.
     """
 
-    def open_holds(condition: Condition) -> list[Hold]:
+    def open_holds(condition: Crowd | Instant) -> list[Hold]:
         return [hold for hold in condition.holds if len(hold.options) > 1 and hold not in excused]
 
     for group in connected([c for c in conditions if open_holds(c)], open_holds):
-        watched = defaultdict(list)
+        first = {h: h.options[0] for c in group for h in c.holds if h not in excused}
+        if all(condition.allows(first) for condition in group):
+            continue
+        watched: dict[Hold, list[Condition]] = defaultdict(list)
         for condition in group:
             for hold in open_holds(condition):
                 watched[hold].append(condition)
-        others = (h for c in group for h in c.holds if h not in watched and h not in excused)
-        yield from _Search(watched, {hold: hold.options[0] for hold in others}).failures()
+        forced = {hold: option for hold, option in first.items() if hold not in watched}
+        yield from _Search(watched, forced).failures()
 
 
 class _Search:
@@ -88,8 +90,7 @@ class _Search:
             broken = next((c for c in self.conditions[hold] if not c.allows(self.choices)), None)
             if broken is None:
                 return None
-            blamed = broken.present(self.choices) if isinstance(broken, Crowd) else broken.holds
-            blamed = [other for other in blamed if other in self.choices]
+            blamed = broken.culprits(self.choices)
             causes |= {h: self.choices[h] for h in blamed if h is not hold and len(h.options) > 1}
             witnesses.update(broken.witnesses if isinstance(broken, DeadEnd) else blamed)
         del self.choices[hold]

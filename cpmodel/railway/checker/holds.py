@@ -57,15 +57,15 @@ class Crowd(NamedTuple):
     holds: tuple[Hold, ...]
     conflict: Conflict | None = None
 
-    def present(self, choices: Choices) -> list[Hold]:
+    def culprits(self, choices: Choices) -> list[Hold]:
         return [hold for hold in self.holds if self.track in choices.get(hold, ())]
 
     def allows(self, choices: Choices) -> bool:
-        return len({hold.unit for hold in self.present(choices)}) <= self.track.capacity
+        return len({hold.unit for hold in self.culprits(choices)}) <= self.track.capacity
 
 
 class Change(NamedTuple):
-    """A move takes a track (-1) or frees it (+1). With no move, it was taken in an earlier second."""
+    """A move takes a track (-1) or frees it (+1). With no move, it was taken earlier."""
 
     hold: Hold
     move: Move | None

@@ -32,6 +32,15 @@ class Instant(NamedTuple):
                     effect[position] = effect.get(position, 0) + change
         return _can_order([[run[move] for move in sorted(run)] for run in runs.values()], room)
 
+    def culprits(self, choices: Choices) -> list[Hold]:
+        """The holds of the trains that a deadlock cannot do without."""
+        stuck = {hold: choices[hold] for hold in self.holds if hold in choices}
+        for unit in dict.fromkeys(hold.unit for hold in stuck):
+            without = {hold: option for hold, option in stuck.items() if hold.unit != unit}
+            if not self.allows(without):
+                stuck = without
+        return list(stuck)
+
 
 def instants(handovers: Sequence[Handover]) -> list[Instant]:
     def movers(handover: Handover) -> list[Hashable]:

@@ -134,7 +134,7 @@ class _Line:
             closed = {row.track for row in shut}
             if None in closed or closed.issuperset(numbers):
                 conflict = self._closed(
-                    passage, [c for c in shut if c.track in (None, *numbers)][0]
+                    passage, next(c for c in shut if c.track in (None, *numbers))
                 )
             else:
                 numbers = [number for number in numbers if number not in closed]

@@ -138,7 +138,7 @@ class _Yard:
         call, (arrival_s, departure_s) = plan.calls[index], journey.times[index]
         if call.yard_work:
             needed = "yard" if "yard" in self.kinds else "spur"
-            barred = {kind: f"its yard work needs the {NOUNS[needed]}" for kind in NOUNS}
+            barred = dict.fromkeys(NOUNS, f"its yard work needs the {NOUNS[needed]}")
             del barred[needed]
             return barred
         barred = {"spur": "it has no work there"}

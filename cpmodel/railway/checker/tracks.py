@@ -25,7 +25,7 @@ def track_conflicts(scenario: Scenario, journeys: Sequence[Journey]) -> Iterator
     excused: set[Hold] = set()
     for crowd in crowds:
         if not crowd.allows(certain):
-            present = crowd.present(certain)
+            present = crowd.culprits(certain)
             yield crowd.conflict or _overfull(crowd, present)
             last_s = max(hold.start_s for hold in present)
             excused.update(hold for hold in present if hold.start_s == last_s)
@@ -60,12 +60,7 @@ def _overfull(crowd: Crowd, present: list[Hold]) -> Conflict:
 
 
 def _deadlock(instant: Instant, certain: dict[Hold, Option]) -> Conflict:
-    """Name only the trains that the deadlock needs."""
-    stuck = {hold: certain[hold] for hold in instant.holds if hold in certain}
-    for unit in dict.fromkeys(hold.unit for hold in instant.holds):
-        without = {hold: option for hold, option in stuck.items() if hold.unit != unit}
-        if not instant.allows(without):
-            stuck = without
+    stuck = instant.culprits(certain)
     time_s = instant.handovers[0].time_s
     moving = [c.hold for h in instant.handovers for c in h.changes if c.move and c.hold in stuck]
     places = [hold.options[0][0].stations for hold in moving]
