@@ -9,6 +9,11 @@ if TYPE_CHECKING:
     from cpmodel.formats.gtfs.importing import read_gtfs as read_gtfs
     from cpmodel.formats.line_plans import read_line_plan as read_line_plan
     from cpmodel.formats.line_plans import write_line_plan as write_line_plan
+    from cpmodel.formats.lintim import read_lintim as read_lintim
+    from cpmodel.formats.lintim import write_lintim_timetable as write_lintim_timetable
+    from cpmodel.formats.netzgrafik import read_netzgrafik as read_netzgrafik
+    from cpmodel.formats.netzgrafik import write_netzgrafik as write_netzgrafik
+    from cpmodel.formats.pesplib import read_pesplib as read_pesplib
     from cpmodel.formats.railtoolkit import read_rolling_stock as read_rolling_stock
     from cpmodel.formats.railtoolkit import read_running_path as read_running_path
     from cpmodel.formats.ras import read_ras as read_ras
@@ -23,6 +28,9 @@ __getattr__, __dir__, __all__ = lazy_exports(
         "gtfs.exporting": ["write_gtfs"],
         "gtfs.importing": ["read_gtfs"],
         "line_plans": ["read_line_plan", "write_line_plan"],
+        "lintim": ["read_lintim", "write_lintim_timetable"],
+        "netzgrafik": ["read_netzgrafik", "write_netzgrafik"],
+        "pesplib": ["read_pesplib"],
         "railtoolkit": ["read_rolling_stock", "read_running_path"],
         "ras": ["read_ras"],
         "report": ["write_report"],

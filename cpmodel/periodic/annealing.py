@@ -1,7 +1,6 @@
 """The annealed tree search: many short coolings, then the best are reheated and recombined."""
 
 import math
-import os
 import threading
 from typing import NamedTuple
 
@@ -38,10 +37,9 @@ class Cooling(NamedTuple):
 
 QUENCH = Cooling(0.1, 0.002, 2, 1, math.inf)
 FRESH = Cooling(0.1, 0.003, 16, 30, 3)
-REHEAT = Cooling(0.04, 0.005, 6, 10, 3)
-SETTLE = Cooling(0.003, 0.001, 2, 2, 15)
-PEN = [1 / 60]
-GRAFT = [0.7]
+SETTLE = Cooling(0.004, 0.001, 3, 2, 15)
+# What breaking a bound costs at first: little, so that trees can pass through each other.
+PENALTY = 0.002
 
 
 class Member(NamedTuple):
@@ -62,17 +60,20 @@ class Population:
             self.forests += [chordless_forest(graph, random) for _ in range(CHORDLESS_FORESTS)]
         self.scale = float(np.mean([_tie_scale(forest) for forest in self.forests])) or 1.0
         columns = np.array(graph.arcs, float).reshape(-1, 5).T
-        self.tails, self._heads, self._lowers, self.spans = columns[:4].astype(np.intp)
+        self.tails, self.heads, self._lowers, self.spans = columns[:4].astype(np.intp)
         self._weights = columns[4].copy()
         self._lock = threading.Lock()
 
     def slacks(self, times: Numbers) -> NDArray[np.intp]:
-        return (times[self._heads] - times[self.tails] - self._lowers) % self.graph.period
+        return (times[self.heads] - times[self.tails] - self._lowers) % self.graph.period
 
     def measure(self, times: Numbers) -> Member:
         slacks = self.slacks(times)
         cost = self.graph.constant + float((self._weights * slacks).sum())
         return Member(int(np.count_nonzero(slacks > self.spans)), cost, times.copy())
+
+    def adopt(self, node_times: list[int]) -> None:
+        self.add(self.measure(np.array(node_times, np.int32)))
 
     def add(self, member: Member, parent: Member | None = None) -> None:
         """A child can only take its parent's place, so that no family crowds out the others."""
@@ -93,6 +94,7 @@ class Annealer:
         most_places = max(int(np.diff(forest.first_place).max()) for forest in population.forests)
         self._state = loops.new_state(population.graph, most_places)
         self._everywhere = np.ones(population.graph.size, bool)
+        self._all_trees = [_trees_in(forest, self._everywhere) for forest in population.forests]
         self._turns = 0
 
     def step(self) -> Member:
@@ -100,7 +102,7 @@ class Annealer:
         population, random = self._population, self._random
         members, clock = population.members, population.clock
         progress = clock.elapsed_s / min(clock.limit_s, LONGEST_ROUND_S) % 1
-        self._state.penalties[:] = population.scale * PEN[0]
+        self._state.penalties[:] = population.scale * PENALTY
         self._turns += 1
         parent = None
         if not members or (progress < FRESH_SHARE and (not members[0].broken or self._turns % 2)):
@@ -123,13 +125,19 @@ class Annealer:
         forest = self._population.forests[random.integers(len(self._population.forests))]
         region = self._region(forest, parent)
         state.times[:] = parent.times
-        if random.random() < GRAFT[0]:
+        if random.random() < 0.5:
             state.times[region] = donor.times[region]
             border = forest.ties[region[forest.ties["node"]] & ~region[forest.ties["other"]]]
             step = compilation.pick(loops.best_shift)(border, state)
             state.times[region] = (state.times[region] + step) % state.period
-        self._cool(REHEAT._replace(hot=REHEAT.hot * 3 ** random.uniform(-1, 1)), region)
-        self._cool(SETTLE, self._everywhere)
+        # No one setting stays the best for long, so each reheat draws its own.
+        hot, wall = self._between(0.004, 0.1), self._between(3, 30)
+        self._cool(Cooling(hot, 0.001, 8, round(self._between(1.5, 6)), wall), region)
+        if random.random() < 0.1:
+            self._cool(SETTLE, self._everywhere)
+
+    def _between(self, least: float, most: float) -> float:
+        return least * (most / least) ** self._random.random()
 
     def _region(self, forest: Forest, parent: Member) -> Region:
         """Closely tied trees, around a broken arc if there is one."""
@@ -139,7 +147,7 @@ class Annealer:
         if parent.broken:
             broken = population.slacks(parent.times) > population.spans
             first = int(forest.tree_of[random.choice(population.tails[broken])])
-        size = min(math.ceil(count * 0.5 / 8 ** random.random()), LARGEST_REGION)
+        size = min(math.ceil(count * self._between(0.03, 0.45)), LARGEST_REGION)
         tied = np.bincount(forest.tree_of[forest.ties["node"]], abs(forest.ties["weight"]), count)
         appeal = (random.random(count) / (tied + 1e-3) ** 0.7).astype(np.float32)
         compilation.pick(loops.grow)(forest, first, size, appeal, np.zeros(count, np.float32))
@@ -156,15 +164,16 @@ class Annealer:
 
     def _repair(self) -> Member:
         """Descend to the nearest optimum, and go on while bounds are broken."""
-        trees = [_trees_in(forest, self._everywhere) for forest in self._population.forests]
-        self._sweep(trees, 3, SETTLE.cold / 5)
+        self._sweep(self._all_trees, 2, 0.0)
         for _ in range(REPAIR_SWEEPS):
             population = self._population
             broken = population.slacks(self._state.times) > population.spans
             if not broken.any() or not population.clock.running:
                 break
-            self._state.penalties[broken] *= 2
-            self._sweep(trees, 1, SETTLE.cold)
+            self._state.penalties[broken & (self._state.penalties < loops.DEAREST)] *= 4
+            ends = np.zeros_like(self._everywhere)
+            ends[population.tails[broken]] = ends[population.heads[broken]] = True
+            self._sweep([_trees_in(forest, ends) for forest in population.forests], 2, SETTLE.cold)
         return self._population.measure(self._state.times)
 
     def _soften(self, wall: float) -> None:
@@ -195,9 +204,8 @@ class Annealer:
 
 
 def _trees_in(forest: Forest, region: Region) -> Numbers:
-    """The trees whose root lies in the region."""
-    roots = forest.branches["node"][forest.first_place[:-1]]
-    return np.flatnonzero(region[roots]).astype(np.int32)
+    """The trees that reach into the region."""
+    return np.flatnonzero(np.bincount(forest.tree_of[region])).astype(np.int32)
 
 
 def _tie_scale(forest: Forest) -> float:

@@ -1,16 +1,63 @@
-"""Shrinking a set of constraints that cannot hold together, by Junker's QuickXplain."""
+"""Why a network has no timetable: a minimal set of constraints that cannot hold together."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
+
+from cpmodel.engine.clock import Clock
+from cpmodel.periodic.network import Activity, Network
+from cpmodel.periodic.race import Race
 
 T = TypeVar("T")
 
 
-def shrink(members: list[T], clashes: Callable[[list[T]], bool]) -> list[T]:
-    """A subset that still clashes, preferring early members.
+class Clash(NamedTuple):
+    activities: tuple[Activity, ...] = ()
+    rules: tuple[str, ...] = ()
+    minimal: bool = False
 
-    It is minimal if `clashes` always knows. Where it does not, it must answer False.
-    """
+
+def find_clash(failed: Race, time_limit: float) -> Clash:
+    """Shrink the constraints of an infeasible network. Cut short, the rest still clash."""
+    network, clock, minimal = failed.network, Clock(time_limit), True
+    rules = failed.rules if failed.rule_names else None
+
+    def clashes(members: list[Activity | str]) -> bool:
+        nonlocal minimal
+        status = "unknown"
+        if clock.running:
+            activities = [m._replace(weight=0) for m in members if isinstance(m, Activity)]
+            events, anchor = (network.events, network.anchor) if rules else (None, None)
+            race = Race(
+                Network(network.period, activities, events=events, anchor=anchor),
+                Clock(clock.remaining_s),
+                workers=failed.workers,
+                seed=failed.seed,
+                rules=rules,
+                waived=set(failed.rule_names).difference(members),
+                first_only=True,
+            )
+            status = race.run()
+            if race.clock.interrupted:
+                clock.stop()
+        minimal &= status != "unknown"
+        return status == "infeasible"
+
+    binding = dict.fromkeys(a for a in network.activities if a.upper - a.lower < network.period - 1)
+    tightest_first = sorted(binding, key=lambda activity: activity.upper - activity.lower)
+    members: list[Activity | str] = [*tightest_first, *failed.rule_names]
+    try:
+        needed = set(_shrink(members, clashes))
+    except KeyboardInterrupt:
+        needed, minimal = set(members), False
+    return Clash(
+        tuple(activity for activity in binding if activity in needed),
+        tuple(name for name in failed.rule_names if name in needed),
+        minimal,
+    )
+
+
+def _shrink(members: list[T], clashes: Callable[[list[T]], bool]) -> list[T]:
+    """Junker's QuickXplain, which prefers early members. In doubt, `clashes` must say False."""
 
     def needed(kept: list[T], candidates: list[T], *, grown: bool) -> list[T]:
         if grown and clashes(kept):
@@ -21,4 +68,4 @@ def shrink(members: list[T], clashes: Callable[[list[T]], bool]) -> list[T]:
         late = needed(kept + early, late, grown=True)
         return needed(kept + late, early, grown=bool(late)) + late
 
-    return needed([], members, grown=True)
+    return needed([], members, grown=False)

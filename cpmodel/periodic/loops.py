@@ -18,6 +18,7 @@ HOPELESS = 8
 # How often a retimed tree's broken bounds get dearer, and by how much.
 PRESS_CHANCE = 0.25
 PRESS_FACTOR = 1.5
+DEAREST = 1e25  # keeps sums of penalties within a float32
 
 
 class State(NamedTuple):
@@ -224,7 +225,7 @@ def _price(links: Links, state: State) -> float:
 @inner
 def _press(links: Links, state: State) -> None:
     for link in links:
-        if _slack(link, state) > link["span"] and state.penalties[link["arc"]] < 1e12:
+        if _slack(link, state) > link["span"] and state.penalties[link["arc"]] < DEAREST:
             state.penalties[link["arc"]] *= PRESS_FACTOR
 
 

@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 
 from cpmodel.errors import InputError, unknown
 
+LONGEST_PERIOD = 2**31
+HEAVIEST = 1e12
+
 
 class Activity(NamedTuple):
     """`target` follows `source` by `lower` to `upper` time units, give or take whole periods.
@@ -76,6 +79,8 @@ def find_violations(network: Network, times: Mapping[str, int]) -> list[Activity
     """The activities whose bounds `times` break. Empty for a valid timetable."""
     if missing := [event for event in network.events if event not in times]:
         raise InputError(f"event {event!r} has no time; give it one" for event in missing)
+    if odd := [event for event in network.events if not _is_whole(times[event])]:
+        raise InputError(f"event {e!r}: time {times[e]!r} is not a whole number" for e in odd)
     return [a for a in network.activities if a.slack(times, network.period) > a.upper - a.lower]
 
 
@@ -92,8 +97,8 @@ def activity_problems(activity: Activity) -> list[str]:
             f"upper bound {upper} is below lower bound {lower}; "
             "add the period to it if the window wraps around"
         )
-    if not isinstance(weight, int | float | Real) or not math.isfinite(weight):
-        problems.append(f"weight {weight!r} is not a finite number")
+    if not isinstance(weight, int | float | Real) or not abs(weight) <= HEAVIEST:
+        problems.append(f"weight {weight!r} is not a number of at most {HEAVIEST:g}")
     return problems
 
 
@@ -102,8 +107,8 @@ def _problems(
 ) -> list[str]:
     known = Counter(events)
     problems = [f"event {event!r} is listed {n} times" for event, n in known.items() if n > 1]
-    if not _is_whole(period) or period < 1:
-        problems.append(f"the period must be a whole number above zero, not {period!r}")
+    if not _is_whole(period) or not 1 <= period <= LONGEST_PERIOD:
+        problems.append(f"the period must be a whole number from 1 to 2^31, not {period!r}")
     if anchor is not None and anchor not in known:
         problems.append(f"anchor: {unknown('event', str(anchor), map(str, known))}")
     for number, activity in enumerate(activities, 1):

@@ -1,20 +1,19 @@
 """The exact CP-SAT model: a slack for each arc and an integer period offset for each cycle."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple, Protocol
 
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
 
 from cpmodel.periodic.contraction import Arc, Contraction, Groups
-from cpmodel.periodic.network import Activity
 
 # Cycles written arc by arc propagate best. Beyond this many terms, long ones use node times.
 MOST_TERMS = 200_000
 
 
 class SideRules(Protocol):
-    """Constraints that activities cannot express, such as a station's number of tracks."""
+    """Constraints that activities cannot express, such as symmetry."""
 
     def add_to(self, model: "OffsetModel") -> None: ...
 
@@ -42,7 +41,6 @@ class OffsetModel:
         self.period = graph.period
         self.rule_names: dict[str, None] = {}
         self._graph, self._waived = graph, waived
-        self._bounded = {activity[:4] for activity in graph.network.activities}
         self._slacks: dict[tuple[int, int], list[tuple[Arc, IntVar]]] = {}
         self._offsets: list[tuple[Arc, IntVar]] = []
         self._node_times: dict[int, IntVar] = {}
@@ -53,7 +51,7 @@ class OffsetModel:
         for arc in chords:
             self._close(arc)
         priced = [pair for pairs in self._slacks.values() for pair in pairs if pair[0].weight]
-        weights = [_plain(arc.weight) for arc, _ in priced]
+        weights = _plain([arc for arc, _ in priced])
         self.cost = LinearExpr.weighted_sum([slack for _, slack in priced], weights)
         if rules:
             rules.add_to(self)
@@ -67,20 +65,12 @@ class OffsetModel:
     def time(self, event: str) -> LinearExprT:
         """An event's time, from 0 to `period - 1`."""
         self._reads_clock = True
-        return self._slack((self._graph.size, 0), self._graph.places[event], 0, self.period - 1)
+        return self._wait((self._graph.size, 0), self._graph.places[event])
 
     def between(self, first: str, second: str) -> LinearExprT:
         """The time from one event to the next occurrence of another, from 0 to `period - 1`."""
         places = self._graph.places
-        return self._slack(places[first], places[second], 0, self.period - 1)
-
-    def duration(self, activity: Activity) -> LinearExprT:
-        """An activity's lower bound plus its slack."""
-        source, target = (self._graph.places[event] for event in activity[:2])
-        span = self.period - 1
-        if activity[:4] in self._bounded:  # it may have been left out in the search for a clash
-            span = min(span, activity.upper - activity.lower)
-        return activity.lower + self._slack(source, target, activity.lower, span)
+        return self._wait(places[first], places[second])
 
     def rule(self, name: str) -> IntVar:
         """The literal that enforces a side rule. A clash lists the rule under this name."""
@@ -106,10 +96,10 @@ class OffsetModel:
             round_trip = arc.lower + slack_of(arc) + unwrapped[arc.tail] - unwrapped[arc.head]
             self.cp.add_hint(offset, round_trip // self.period)
 
-    def node_times(self, solver: cp_model.CpSolver) -> list[int]:
+    def node_times(self, value: Callable[[IntVar], int]) -> list[int]:
         times = [0] * (self._graph.size + 1)
         for node, (parent, (sign, arc, slack)) in self._parents.items():
-            times[node] = (times[parent] + sign * (arc.lower + solver.value(slack))) % self.period
+            times[node] = (times[parent] + sign * (arc.lower + value(slack))) % self.period
         return times[:-1]
 
     def _new_slack(self, arc: Arc) -> IntVar:
@@ -176,12 +166,10 @@ class OffsetModel:
                 self.cp.add(time == self._node_times.get(parent, 0) + _length([step]))
         return self._node_times.get(node, 0)
 
-    def _slack(
-        self, source: tuple[int, int], target: tuple[int, int], lower: int, span: int
-    ) -> LinearExprT:
-        """`(target - source - lower) mod period`, by an arc's variable where one will do."""
+    def _wait(self, source: tuple[int, int], target: tuple[int, int]) -> LinearExprT:
+        """`(target - source) mod period`, by an arc's variable where one will do."""
         (tail, to_tail), (head, to_head) = source, target
-        lower = (lower + to_tail - to_head) % self.period
+        lower = (to_tail - to_head) % self.period
         if tail == head:
             return self.cp.new_constant(-lower % self.period)
         known: list[tuple[Arc, LinearExprT]] = [*self._slacks.get((tail, head), ())]
@@ -190,7 +178,7 @@ class OffsetModel:
         for arc, slack in known:
             if (ahead := (arc.lower - lower) % self.period) + arc.span < self.period:
                 return ahead + slack
-        return self._close(Arc(tail, head, lower, span, 0))
+        return self._close(Arc(tail, head, lower, self.period - 1, 0))
 
 
 def _split(graph: Contraction) -> tuple[list[Arc], list[Arc]]:
@@ -214,6 +202,8 @@ def _length(path: list[_Step]) -> LinearExpr:
     return LinearExpr.weighted_sum(slacks, signs) + fixed
 
 
-def _plain(weight: float) -> float:
-    """Whole weights as integers, for which CP-SAT's arithmetic is exact."""
-    return int(weight) if float(weight).is_integer() and abs(weight) < 1e9 else float(weight)
+def _plain(arcs: list[Arc]) -> list[float]:
+    """The weights, as integers if they are such and cannot overflow: CP-SAT is then exact."""
+    weights = [float(arc.weight) for arc in arcs]
+    fits = sum(abs(arc.weight) * arc.span for arc in arcs) < 2**53
+    return list(map(int, weights)) if fits and all(map(float.is_integer, weights)) else weights
