@@ -124,7 +124,8 @@ def _flat_out(
 def _cruising(stock: RollingStock, line: list[Stretch], fastest: Curve, cruise_kmh: float) -> Curve:
     """The least speed at each place: the cruising speed, or what the two ends and climbs need."""
     cruise, (entry, end) = kinetic(cruise_kmh), fastest.kinetic[[0, -1]]
-    top_ms = speed_kmh(fastest.kinetic.max()) / KMH_PER_MS
+    # Above the fastest run the need decides nothing, and on a long climb it grows without end.
+    top_ms = speed_kmh(fastest.kinetic.max()) / KMH_PER_MS + 1
 
     def backwards_ms2(speed_ms: float, gradient_permille: float) -> float:
         rate_ms2 = -stock.acceleration_at(speed_ms, gradient_permille)

@@ -12,8 +12,8 @@ def speed_profile(run: Run, *, title: str | None = None) -> go.Figure:
     """Speed against distance under the line's limits, with the gradients below if it has any."""
     lengths_m, limits_kmh, gradients = np.array(run.stretches, dtype=float).T
     ends_km = np.cumsum([0.0, *lengths_m]) / 1000
-    rows = [0.75, 0.25] if gradients.any() else [1.0]
-    figure = make_subplots(len(rows), shared_xaxes=True, row_heights=rows, vertical_spacing=0.05)
+    rows = [0.7, 0.3] if gradients.any() else [1.0]
+    figure = make_subplots(len(rows), shared_xaxes=True, row_heights=rows, vertical_spacing=0.08)
     figure.add_trace(_speed(run))
     if np.isfinite(limits_kmh).any():
         figure.add_trace(_steps("Line speed", ends_km, limits_kmh, "km/h").update(zorder=-1))

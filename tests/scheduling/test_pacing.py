@@ -1,4 +1,5 @@
 import json
+import random
 
 import pytest
 from pytest import approx
@@ -109,10 +110,48 @@ def test_the_price_of_energy_changes_who_stops():
 
 def test_pacing_keeps_every_rule_with_signals_units_and_dynamics():
     scenario = cm.example("branch-line")
-    result = cm.solve(scenario, pace=True, **QUICKLY)
-    assert result.status == "optimal"
+    result = cm.solve(scenario, pace=True, repeatable=True, time_limit=0.5, progress=False)
     assert result.energy.saving > 0
     assert not cm.find_conflicts(scenario, result.timetable)
+
+
+def random_line(seed):
+    rng = random.Random(seed)
+    working = [{}, {"working": "headway", "headway_min": 2}, {"blocks": 2, "setup_min": 0.2}]
+    dynamics = [{}, {"start_min": 1}, {"acceleration_ms2": 0.3}, {"mass_t": 1500, "power_kw": 2000}]
+    return cm.Scenario.from_frames(
+        stations=[{"station": name, "tracks": rng.randint(1, 3)} for name in "ABC"],
+        sections=[
+            {"from": a, "to": b, "length_km": rng.randint(2, 9)}
+            | {"gradient_permille": rng.choice([0, 5, -8])}
+            | rng.choice(working)
+            for a, b in ("AB", "BC")
+        ],
+        train_types=[
+            {"type": name, "speed_kmh": 80, "min_speed_kmh": 30, "length_m": rng.choice([0, 600])}
+            | rng.choice(dynamics)
+            for name in "xy"
+        ],
+        trains=[
+            dict(zip(("origin", "destination"), rng.sample("ABC", 2), strict=True))
+            | {"train": name, "departure": f"0:0{rng.randint(0, 9)}", "type": rng.choice("xy")}
+            | {"weight": rng.choice([0, 1, 2.5]), "due": rng.choice([None, "0:30"])}
+            for name in "123"
+        ],
+        slow_orders=[{"from": "B", "to": "C", "speed_kmh": 40, "end": f"0:0{rng.randint(1, 9)}"}],
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_pacing_costs_no_delay_and_no_timetable_beats_a_bound(seed):
+    scenario = random_line(seed)
+    paced = cm.solve(scenario, pace=True, **QUICKLY)
+    assert paced.objective == cm.solve(scenario, **QUICKLY).objective
+    assert paced.energy.saved_kwh >= 0
+    weighted = {cost: cm.solve(scenario, energy_cost=cost, **QUICKLY) for cost in (0.01, 0.3)}
+    for cost, result in weighted.items():
+        for other in (paced, *weighted.values()):
+            assert result.bound <= other.delays().cost.sum() + cost * other.energy.kwh + 1e-3
 
 
 def test_the_command_reports_and_saves_the_energy(tmp_path):

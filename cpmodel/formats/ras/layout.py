@@ -74,7 +74,7 @@ def read_layout(sheets: Sheets) -> Layout:
 
 def _blocks(sheets: Sheets) -> list[list[Place]]:
     """The lists of stations, west to east, under each `Station` heading wherever it stands."""
-    rows = {row: [*cells, *[None] * 5] for row, cells in sheets.rows(STATIONS)}
+    rows = dict(sheets.rows(STATIONS))
     headings = [
         (row, column)
         for row, cells in rows.items()
@@ -82,11 +82,14 @@ def _blocks(sheets: Sheets) -> list[list[Place]]:
         if name_key(cell) == "station"
     ]
     blocks, seen = [], set()
-    for row, column in headings:
+    for top, column in headings:
         block = []
-        while (cells := rows.get(row := row + 1, [])[column:]) and not is_blank(cells[0]):
+        for row, cells in ((row, cells[column:]) for row, cells in rows.items() if row > top):
             if (row, column) in headings:
                 break
+            # A title, such as "South Route:", ends in a colon.
+            if not cells or is_blank(cells[0]) or str(cells[0]).strip().endswith(":"):
+                continue
             block.append(_place(sheets, row, cells + [None] * 4))
             if block[-1].station in seen:
                 sheets.reject(STATIONS, row, "Station", f"{cells[0]!r} is listed twice; remove one")
