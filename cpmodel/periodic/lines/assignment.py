@@ -66,7 +66,7 @@ class Assignments:
 
         weights = self._weights((run.name for run, _ in budget.legs), need_s)
         return Limit(
-            f"the trains on {budget.section.name} must fit a period", weights, budget.time_s
+            f"too little time for the trains on {budget.section.name}", weights, budget.time_s
         )
 
     def _seat_limit(self, section: Section, load: float) -> Limit:
@@ -96,7 +96,7 @@ class Assignments:
             )
 
         lines = [line for line in self.options if kind in self.plan.types_of(line)]
-        return Limit(f"available {what} of type {kind}: {most}", self._weights(lines, used), most)
+        return Limit(f"too few {what} of type {kind} ({most})", self._weights(lines, used), most)
 
     def _weights(
         self, lines: Iterable[str], weigh: Callable[[str, Formation], int]

@@ -5,7 +5,7 @@ eliminating one line after another. The binary model in CP-SAT takes those too e
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,8 +29,8 @@ class Limit:
     weights: Mapping[str, Vector]
     most: int
 
-    def allows(self, choice: Choice) -> bool:
-        return sum(weights[choice[line]] for line, weights in self.weights.items()) <= self.most
+    def excess(self, choice: Choice) -> int:
+        return sum(int(weights[choice[line]]) for line, weights in self.weights.items()) - self.most
 
 
 class Answer(NamedTuple):
@@ -85,9 +85,9 @@ class Chooser:
             bound = total(costs, choice)
             if bound >= below:
                 break
-            if not (broken := {limit for limit in limits if not limit.allows(choice)}):
+            if not (broken := [limit for limit in limits if limit.excess(choice) > 0]):
                 return Answer(choice, bound)
-            binding |= broken
+            binding.update(_worst_apart(broken, choice))
         return Answer(None, bound)
 
     def _solve_binary(self, problem: Reduced | None, effort: float, below: float) -> Answer:
@@ -133,6 +133,17 @@ class Chooser:
 
 def total(costs: Costs, choice: Choice) -> int:
     return sum(int(costs[line][option]) for line, option in choice.items())
+
+
+def _worst_apart(broken: list[Limit], choice: Choice) -> Iterator[Limit]:
+    """The worst broken limits that share no line: mending those often mends the others."""
+    lines: set[str] = set()
+    for limit in sorted(
+        broken, key=lambda limit: -limit.excess(choice) / (len(limit.weights) or 1)
+    ):
+        if lines.isdisjoint(limit.weights):
+            lines.update(limit.weights)
+            yield limit
 
 
 def reduce(costs: Costs, limits: Sequence[Limit]) -> Reduced | None:
@@ -181,7 +192,7 @@ def _undominated(criteria: Vector, fits: NDArray[np.bool_]) -> Vector:
     return order[~np.triu(no_worse, 1).any(axis=0)]
 
 
-def _capacity_cuts(limit: Limit) -> Iterable[list[tuple[str, int]]]:
+def _capacity_cuts(limit: Limit) -> Iterator[list[tuple[str, int]]]:
     """Equation 2: of two lines, one takes less than some share or the other fits in the rest."""
     if len(limit.weights) == 2:
         (one, mine), (other, theirs) = limit.weights.items()

@@ -14,8 +14,8 @@ from cpmodel.engine.clock import Clock
 Vectors = Mapping[str, NDArray[np.int64]]
 
 # Cells kept in memory, of 8 bytes each, and cells computed, which take a few nanoseconds each.
-MOST_KEPT = 60_000_000
-MOST_COMPUTED = 1_500_000_000
+MOST_KEPT = 80_000_000
+MOST_COMPUTED = 2_000_000_000
 
 
 class Table(NamedTuple):
@@ -23,6 +23,20 @@ class Table(NamedTuple):
 
     lines: tuple[str, ...]
     cells: NDArray[np.float64]
+
+    def at(self, option: int, others: tuple[int, ...] = ()) -> NDArray[np.float64]:
+        return self.cells[option, *others]
+
+
+class Barrier(NamedTuple):
+    """A table that is infinite where a limit breaks, and is not stored as it is the largest."""
+
+    lines: tuple[str, ...]
+    room: NDArray[np.int64]  # what each option of the first line leaves for the others
+    sums: NDArray[np.int64]  # of the others' weights
+
+    def at(self, option: int, others: tuple[int, ...] = ()) -> NDArray[np.float64]:
+        return np.where(self.sums[others] <= self.room[option], 0, np.inf)
 
 
 def cheap_order(costs: Vectors, scopes: Sequence[Collection[str]]) -> list[str] | None:
@@ -40,7 +54,7 @@ def cheap_order(costs: Vectors, scopes: Sequence[Collection[str]]) -> list[str] 
             map(size.__getitem__, meets[line])
         )
 
-    kept = sum(math.prod(size[line] for line in scope) for scope in scopes)
+    kept = sum(math.prod(sorted(size[line] for line in scope)[1:]) for scope in scopes)
     order, computed, prices = [], 0, {line: price(line) for line in costs}
     while prices and kept <= MOST_KEPT:
         order.append(line := min(prices, key=prices.__getitem__))
@@ -56,35 +70,35 @@ def solve(
     costs: Vectors, limits: Sequence[tuple[Vectors, int]], order: Sequence[str], clock: Clock
 ) -> dict[str, int] | None:
     """The cheapest options whose weights keep each limit. None if none do, or time runs out."""
+    size = {line: len(costs[line]) for line in order}
+    buckets: dict[str, list[Table | Barrier]]
     buckets = {line: [Table((line,), costs[line].astype(float))] for line in order}
     for weights, most in limits:
-        lines = tuple(line for line in order if len(weights.get(line, ())) > 1)
-        most -= sum(int(vector[0]) for vector in weights.values() if len(vector) == 1)
-        sums = reduce(np.add.outer, (weights[line] for line in lines))
-        buckets[lines[0]].append(Table(lines, np.where(sums <= most, 0, np.inf)))
+        first, *rest = (line for line in order if line in weights and size[line] > 1)
+        settled = sum(weights[line][0] for line in weights if size[line] == 1)
+        sums = reduce(np.add.outer, (weights[line] for line in rest), np.array(settled, np.int64))
+        buckets[first].append(Barrier((first, *rest), most - weights[first], sums))
     for line in order:
-        table = _eliminate(buckets[line], order, clock)
+        table = _eliminate(buckets[line], size, clock)
         if not clock.running or not np.isfinite(table.cells.min()):
             return None
         if table.lines:
             buckets[table.lines[0]].append(table)
     choice: dict[str, int] = {}
     for line in reversed(order):
-        rows = [cells[:, *(choice[other] for other in lines[1:])] for lines, cells in buckets[line]]
-        choice[line] = int(np.argmin(np.sum(rows, axis=0)))
+        tables = [(table, tuple(choice[n] for n in table.lines[1:])) for table in buckets[line]]
+        choice[line] = min(range(size[line]), key=lambda o: sum(t.at(o, at) for t, at in tables))
     return choice
 
 
-def _eliminate(bucket: list[Table], order: Sequence[str], clock: Clock) -> Table:
+def _eliminate(bucket: list[Table | Barrier], size: Mapping[str, int], clock: Clock) -> Table:
     """The least sum of the tables over their first line, for each choice of all the others."""
-    sizes = {line: n for lines, cells in bucket for line, n in zip(lines, cells.shape, strict=True)}
-    first, *rest = (line for line in order if line in sizes)
-    aligned = [
-        cells.reshape([sizes[line] if line in lines else 1 for line in (first, *rest)])
-        for lines, cells in sorted(bucket, key=lambda table: table.cells.size)
-    ]
-    least = np.full([sizes[line] for line in rest], np.inf)
-    for option in range(sizes[first]):
+    first, *rest = (line for line in size if any(line in table.lines for table in bucket))
+    shapes = [[size[line] if line in table.lines else 1 for line in rest] for table in bucket]
+    smallest_first = sorted(zip(bucket, shapes, strict=True), key=lambda pair: math.prod(pair[1]))
+    least = np.full([size[line] for line in rest], np.inf)
+    for option in range(size[first]):
         if clock.running:
-            np.minimum(least, reduce(np.add, (cells[option] for cells in aligned)), out=least)
+            parts = (table.at(option).reshape(shape) for table, shape in smallest_first)
+            np.minimum(least, reduce(np.add, parts), out=least)
     return Table(tuple(rest), least)

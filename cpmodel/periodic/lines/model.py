@@ -13,6 +13,8 @@ from cpmodel.periodic.lines.runs import Run, Timing
 Choices = Mapping[str, Sequence[str]]  # line -> the train types open to it
 Literals = Sequence[LiteralT]
 
+MOST_OFFSET_LITERALS = 8
+
 
 class Moment(NamedTuple):
     """The time of an event, counted on from the start of its run without wrapping."""
@@ -51,6 +53,7 @@ class PlanModel:
         self._optional, self._optional_rules = optional, optional_rules
         self._moments: dict[Run, list[Moment]] = {}
         self._variables: list[tuple[IntVar, Run, int]] = []
+        self._offsets: list[IntVar] = []
         self._ranks: dict[tuple[Run, int, int], IntVar] = {}
         for line, kinds in free.items():
             self.uses[line] = {kind: self.cp.new_bool_var("") for kind in kinds}
@@ -96,6 +99,12 @@ class PlanModel:
         if len(steps) == 1:
             return moment.later(steps[0] * step_s, steps[0] * step_s, steps[0] * step_s)
         offset = self.cp.new_int_var_from_domain(cp_model.Domain.from_values(steps), "")
+        self._offsets.append(offset)
+        # Without literals for the offsets, CP-SAT branches on times and takes 100 times as long.
+        for step in steps[1:] if len(steps) <= MOST_OFFSET_LITERALS else ():
+            reaches = self.cp.new_bool_var("")
+            self.cp.add(offset >= step).only_enforce_if(reaches)
+            self.cp.add(offset < step).only_enforce_if(~reaches)
         return moment.later(offset * step_s, steps[0] * step_s, steps[-1] * step_s)
 
     def between(self, first: Moment, second: Moment, low: int, high: int, when: Literals) -> None:
@@ -112,6 +121,10 @@ class PlanModel:
             self.cp.add(gap >= 0).only_enforce_if(when)
             self.cp.add(gap >= 1).only_enforce_if([*when, ~tied])
             self.cp.add(self._rank(first) < self._rank(second)).only_enforce_if(tied)
+
+    def branch_on_offsets(self) -> None:
+        strategy = cp_model.CHOOSE_MIN_DOMAIN_SIZE, cp_model.SELECT_MIN_VALUE
+        self.cp.add_decision_strategy(self._offsets, *strategy)
 
     def fix_first_departure(self) -> Run | None:
         """Start one run at time 0, if nothing sets the clock: other timetables only shift these."""

@@ -47,6 +47,7 @@ def build(
     service_rules.add_fixed_times(model)
     service_rules.add_symmetry(model)
     spent = service_rules.add_transfers(model, timed=timed)
+    model.branch_on_offsets()
     return model, cp_model.LinearExpr.sum(spent + service_rules.riding_time(model) if timed else [])
 
 
@@ -93,11 +94,11 @@ class Placer:
         solver.parameters.num_workers = workers
         solver.parameters.random_seed = self.seed
         solver.parameters.max_deterministic_time = effort
-        if not model.cp.has_objective():
-            solver.parameters.linearization_level = 0
-            solver.parameters.cp_model_presolve = False
-            solver.parameters.cp_model_probing_level = 0
-            solver.parameters.symmetry_level = 0
+        # Presolve would remove the offsets' literals, and costs more than these models' search.
+        solver.parameters.cp_model_presolve = False
+        solver.parameters.cp_model_probing_level = 0
+        solver.parameters.symmetry_level = 0
+        solver.parameters.linearization_level = int(model.cp.has_objective())
         return self.clock.solve(solver, model.cp), solver
 
     def _solve(

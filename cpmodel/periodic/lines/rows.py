@@ -125,7 +125,7 @@ class TrainType(rows.TrainType):
 class Settings(Row):
     """Choices that hold for the whole line plan."""
 
-    period_min: Annotated[float, Field(ge=1, le=7 * 1440)] = Field(description="The period.")
+    period_min: Annotated[float, Field(ge=0.1, le=7 * 1440)] = Field(description="The period.")
     name: str | None = column("A title for results and figures.")
     note: str | None = column("Where the data comes from, or that it is synthetic.")
     symmetry_min: Minutes | None = column("Each line's two directions mirror about this minute.")
