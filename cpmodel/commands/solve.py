@@ -58,7 +58,7 @@ def _solve_scenario(args: argparse.Namespace) -> int:
             write_csv(result.delays().round(2), folder / "delays.csv")
             write_csv(result.meets().round(2), folder / "meets_and_overtakes.csv")
             page = html_page(
-                scenario.settings.name or "Train graph",
+                "Train graph",
                 train_graph(result.timetable, unresolved=True),
             )
             (folder / "train_graph.html").write_text(page, encoding="utf-8")

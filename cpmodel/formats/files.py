@@ -115,11 +115,14 @@ def check_archive(data: bytes, name: str) -> None:
 
 def _member(path: Path, info: zipfile.ZipInfo) -> File:
     inner = PurePosixPath(info.filename.replace("\\", "/"))
+    name = f"{path.name}, {inner}"
+    # A feed may hold a huge file that is never read, but not one that is all padding.
+    packed = min(info.compress_size, path.stat().st_size)
+    if info.file_size > packed * limits.MAX_EXPANSION:
+        _check_expansion(name, packed, info.file_size)
 
     def read() -> bytes:
-        name = f"{path.name}, {inner}"
-        packed = min(info.compress_size, path.stat().st_size)
-        _check_expansion(name, packed, info.file_size)
+        _check_size(name, info.file_size)
         with _reading(name), zipfile.ZipFile(path) as archive, archive.open(info) as file:
             return file.read(info.file_size + 1)
 
@@ -131,7 +134,9 @@ def _reading(name: str) -> Iterator[None]:
     try:
         yield
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
-        raise InputError(f"{name}: not a whole archive ({error}); save or fetch it again") from None
+        raise InputError(
+            f"{name}: not an archive, or a damaged one ({error}); save or fetch it again"
+        ) from None
     except RuntimeError:
         raise InputError(f"{name}: locked with a password; unpack it first") from None
     except OSError as error:
@@ -165,7 +170,7 @@ def _check_members(name: str, archive: zipfile.ZipFile) -> None:
 
 
 def _check_nesting(name: str, document: Any) -> None:
-    level = [[document]]
+    level: list[Any] = [[document]]
     for _ in range(limits.MAX_NESTING + 1):
         level = [
             child

@@ -29,7 +29,7 @@ class Header(NamedTuple):
 
     known_names: int = 0
     several_names: bool = False
-    height: float = float("-inf")
+    minus_row: float = float("-inf")  # of two equals, the upper wins
 
 
 def name_key(name: object) -> str:
@@ -72,7 +72,7 @@ def csv_frame(
 def _take_header(rows: Iterator[Row], header: Header, columns: Collection[str]) -> list[str]:
     """Consume rows up to the header, and give its known names their proper spelling."""
     proper = {name_key(column): column for column in columns}
-    cells = next((cells for number, cells in rows if number == -header.height), [])
+    cells = next((cells for number, cells in rows if number == -header.minus_row), [])
     names = ["" if cell is None else str(cell).strip() for cell in cells]
     return [proper.get(name_key(name), name) for name in names]
 

@@ -3,6 +3,7 @@
 import csv
 import re
 import warnings
+from bisect import bisect
 from collections.abc import Callable, Iterator
 from functools import partial
 from io import BytesIO
@@ -20,6 +21,7 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 FORMULA = re.compile(r"'*[=+\-@]")
 
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
 _OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
@@ -73,7 +75,25 @@ def _sheet_rows(data: bytes, source: str, sheet: Any) -> Rows:
         results = _cells(_open_sheets(data, source, data_only=True)[sheet.title], source)
         for number, row in results.items():
             rows[number] = list(map(_calculated, rows[number], row))
-    return ((number, list(map(_shown, row))) for number, row in rows.items())
+    values = {number: list(map(_shown, row)) for number, row in rows.items()}
+    _fill_merged(values, sheet)
+    return iter(values.items())
+
+
+def _fill_merged(rows: dict[int, list[Any]], sheet: Any) -> None:
+    """A cell that is merged down a column holds for each of its rows."""
+    from openpyxl.utils import column_index_from_string
+
+    # openpyxl lists merged cells only for a workbook that is loaded whole.
+    with sheet._get_source() as xml:
+        merges = _MERGED_DOWN.findall(xml.read())
+    numbers = list(rows)
+    for letters, first, last in merges:
+        at, top = column_index_from_string(letters.decode()) - 1, rows.get(int(first), [])
+        below = numbers[bisect(numbers, int(first)) : bisect(numbers, int(last))]
+        for number in below if at < len(top) else ():
+            rows[number] += [None] * (at + 1 - len(rows[number]))
+            rows[number][at] = top[at]
 
 
 def _cells(sheet: Any, source: str) -> dict[int, Any]:

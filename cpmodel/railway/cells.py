@@ -64,6 +64,13 @@ def parse_number(cell: object, decimal: str | None = None) -> float:
     return number
 
 
+def parse_minutes(cell: object, decimal: str | None = None) -> float:
+    """A number of minutes, or a duration. `2:30` is refused: it may be hours or minutes."""
+    if isinstance(cell, str) and re.fullmatch(r"\d{1,5}:[0-5]\d:[0-5]\d", cell):
+        cell = timedelta(seconds=_clock_s(cell) or 0)
+    return cell.total_seconds() / 60 if isinstance(cell, timedelta) else parse_number(cell, decimal)
+
+
 def decimal_mark(cell: object) -> str | None:
     """The decimal mark of a number that can be read in only one way."""
     if not isinstance(cell, str) or _DECIMAL_OR_THOUSANDS.fullmatch(cell):

@@ -136,7 +136,8 @@ class Sheet:
     def _parse(self, index: int, column: Column, cell: Any) -> None:
         try:
             if column.cell is NUMBER:
-                self.records[index][column.field] = cells.parse_number(cell, self._decimal)
+                parse = cells.parse_minutes if column.name.endswith("_min") else cells.parse_number
+                self.records[index][column.field] = parse(cell, self._decimal)
             else:
                 self.records[index][column.field] = column.cell.parse(cell)
         except ValueError as error:

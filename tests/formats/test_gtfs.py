@@ -199,10 +199,16 @@ def test_gtfs_kit_reads_an_export_with_the_same_times(tmp_path):
     assert read_gtfs(tmp_path / "feed.zip", DAY).runs == timetable.runs
 
 
+def solves_and_draws(scenario):
+    result = cm.solve(scenario, time_limit=3, workers=1, repeatable=True)
+    return result.timetable and cm.plots.train_graph(result.timetable).data
+
+
 def test_via_rail_has_63_trains(datasets):
     timetable = read_gtfs(datasets / "gtfs/via-rail.zip", "2025-01-15")
     assert len(timetable.runs) == 63
     assert max(visit.end_s for visit in timetable.visits) > 96 * 3600
+    assert solves_and_draws(timetable.scenario)
 
 
 def test_caltrain_has_92_trains_on_one_line(datasets):
@@ -210,3 +216,4 @@ def test_caltrain_has_92_trains_on_one_line(datasets):
     assert len(scenario.trains) == 92
     assert len(scenario.sections) == len(scenario.stations) - 1
     assert max(map(len, scenario.network.neighbours.values())) == 2
+    assert solves_and_draws(scenario)

@@ -24,7 +24,7 @@ def test_gzipped_json_is_read_by_its_content(tmp_path):
     ("content", "message"),
     [
         (gzip.compress(b" " * 1_000_000), "unpacks to more than"),
-        (gzip.compress(b"[1, 2, 3]")[:-9], "not a whole archive"),
+        (gzip.compress(b"[1, 2, 3]")[:-9], "damaged"),
         (b"[" * 51 + b"]" * 51, "limit of 50 levels"),
         (b"[" * 100_000, "limit of 50 levels"),
         (b"[NaN]", "NaN"),
@@ -56,7 +56,7 @@ def test_too_many_rows_are_refused(tmp_path, small_limits):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"PK\3\4cut", "not a whole"),
+        (b"PK\3\4cut", "damaged"),
         (b"\xd0\xcf\x11\xe0", "save it as"),
         (b"a,b", "not a workbook"),
     ],

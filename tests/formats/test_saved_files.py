@@ -130,6 +130,13 @@ def test_a_workbook_reads_as_the_folder(tmp_path, clean, departures):
     assert cm.read_scenario(workbook(tmp_path / "line.xlsx", trains=trains)) == clean
 
 
+def test_a_merged_cell_holds_for_each_of_its_rows(tmp_path, clean):
+    book = openpyxl.load_workbook(workbook(tmp_path / "line.xlsx"))
+    book["Sections "].merge_cells("E4:E5")
+    book.save(tmp_path / "line.xlsx")
+    assert cm.read_scenario(tmp_path / "line.xlsx") == clean
+
+
 def test_a_formula_without_a_value_is_not_a_blank(tmp_path):
     stations = [["station", "tracks"], ["A"], ["B", "=1+1"], ["C"]]
     with pytest.raises(cm.InputError, match="sheet Stations, row 5, column tracks: the formula"):

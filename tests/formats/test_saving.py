@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from itertools import pairwise
 from pathlib import Path
 
 import openpyxl
@@ -23,8 +24,7 @@ def awkward():
     return cm.Scenario.from_frames(
         stations=[{"station": name} for name in NAMES],
         sections=[
-            {"from": a, "to": b, "length_km": 1.125, "speed_kmh": 60}
-            for a, b in zip(NAMES, NAMES[1:], strict=False)
+            {"from": a, "to": b, "length_km": 1.125, "speed_kmh": 60} for a, b in pairwise(NAMES)
         ],
         trains=[
             {"train": "+1", "origin": NAMES[0], "destination": NAMES[-1], "departure": "25:10"}

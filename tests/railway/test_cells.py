@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cpmodel.railway.cells import format_time, parse_id, parse_number, parse_time
+from cpmodel.railway.cells import format_time, parse_id, parse_minutes, parse_number, parse_time
 
 TIMES = {
     "8:05:00": ["8:05", "08:05:00", " 8:05 am", "8h05", "\uff18:05", time(8, 4, 59, 999_000)],
@@ -59,6 +59,12 @@ def test_a_mark_that_may_group_thousands_is_refused(cell, decimal):
 def test_what_is_not_a_number_is_refused(cell):
     with pytest.raises(ValueError, match="number"):
         parse_number(cell)
+
+
+def test_minutes_may_be_a_duration():
+    assert set(map(parse_minutes, ["2,5", "0:02:30", pd.Timedelta(seconds=150)])) == {2.5}
+    with pytest.raises(ValueError, match="not a number"):
+        parse_minutes("2:30")
 
 
 def test_ids_stay_text():

@@ -1,8 +1,9 @@
 """A feed's tables, and which of its trips run on a day."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any
 
 from cpmodel.errors import InputError, unknown
 from cpmodel.formats.files import PathLike, existing, list_files
@@ -17,14 +18,15 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 _ADDED = "1"
 
 
-class Record(NamedTuple):
+@dataclass(slots=True)
+class Record:
     """A row of a feed's file. Blank and absent cells are None."""
 
     cells: dict[str, Any]
     source: str
     row: int
 
-    def __call__(self, column: str) -> Any:
+    def __getitem__(self, column: str) -> Any:
         return self.cells.get(column)
 
     def place(self, column: str) -> str:
@@ -75,8 +77,8 @@ class Feed:
     ) -> Any:
         """A parsed cell, or None if it is blank or bad."""
         try:
-            if record(column) is not None:
-                return parse(record(column))
+            if record[column] is not None:
+                return parse(record[column])
             if required:
                 raise ValueError("is blank; fill it in")
         except ValueError as error:
@@ -102,9 +104,9 @@ def route_names(feed: Feed, wanted: Collection[str], types: Collection[int]) -> 
             "Name the route type to import, such as 0 for trams or 1 for a metro"
         )
     # The short name is best, unless it is one brand for all the routes.
-    if len({route("route_short_name") for route in routes}) == 1 < len(routes):
+    if len({route["route_short_name"] for route in routes}) == 1 < len(routes):
         names = ("route_long_name", "route_short_name", "route_id")
-    labels = [[route(name) for name in names if route(name)] for route in routes]
+    labels = [[route[name] for name in names if route[name]] for route in routes]
     known = {label.casefold(): label for own in labels for label in own}
     if strangers := [name for name in wanted if name.casefold() not in known]:
         raise InputError(unknown("rail route", name, known.values()) for name in strangers)
@@ -118,8 +120,8 @@ def trips_on(feed: Feed, day: date, routes: Collection[str]) -> dict[str, Record
     required = ["route_id", "service_id", "trip_id"]
     trips: dict[str, Record] = {}
     for trip in feed.records("trips", required, ["trip_short_name"], ("service_id", services)):
-        if trip("route_id") in routes and feed.value(trip, "trip_id", str, required=True):
-            first = trips.setdefault(trip("trip_id"), trip)
+        if trip["route_id"] in routes and feed.value(trip, "trip_id", str, required=True):
+            first = trips.setdefault(trip["trip_id"], trip)
             if first.cells != trip.cells:
                 feed.problems.append(
                     f"{trip.place('trip_id')}: a duplicate of row {first.row}; keep one"
@@ -142,13 +144,13 @@ def _services_on(feed: Feed, day: date) -> tuple[set[str], set[date]]:
             start, end = (feed.value(row, name, cells.parse_date, required=True) for name in ends)
             span |= {start, end}
             if start and end and start <= day <= end and feed.value(row, weekday, cells.parse_flag):
-                services.add(row("service_id"))
+                services.add(row["service_id"])
     if "calendar_dates" in feed:
         for row in feed.records("calendar_dates", ["service_id", "date", "exception_type"]):
             span.add(exception := feed.value(row, "date", cells.parse_date, required=True))
             if exception == day:
                 added = feed.value(row, "exception_type", cells.parse_id, required=True) == _ADDED
-                (services.add if added else services.discard)(row("service_id"))
+                (services.add if added else services.discard)(row["service_id"])
     feed.check()
     return services, span
 

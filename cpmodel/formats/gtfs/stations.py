@@ -38,7 +38,7 @@ class Place(NamedTuple):
 def stations_of(feed: Feed, stop_ids: Collection[str]) -> dict[str, Place]:
     """The station of each of these stops that the feed defines. No two share a name."""
     optional = ["stop_name", "stop_lat", "stop_lon", "parent_station"]
-    stops = {stop("stop_id"): stop for stop in feed.records("stops", ["stop_id"], optional)}
+    stops = {stop["stop_id"]: stop for stop in feed.records("stops", ["stop_id"], optional)}
     namesakes: dict[str, dict[Place, str]] = {}
     places = {}
     for stop_id in (stop_id for stop_id in stops if stop_id in stop_ids):
@@ -59,12 +59,12 @@ def stations_of(feed: Feed, stop_ids: Collection[str]) -> dict[str, Place]:
 def _top(feed: Feed, stops: dict[str, Record], stop_id: str) -> tuple[str, Place]:
     """A stop's topmost parent. What that leaves blank comes from below."""
     chain = [stops[stop_id]]
-    while (parent := stops.get(chain[0]("parent_station"))) and parent not in chain:
+    while (parent := stops.get(chain[0]["parent_station"])) and parent not in chain:
         chain.insert(0, parent)
-    named = next((stop for stop in chain if stop("stop_name")), chain[0])
-    name = feed.value(named, "stop_name" if named("stop_name") else "stop_id", cells.parse_id)
-    placed = next((stop for stop in chain if stop("stop_lat") and stop("stop_lon")), chain[0])
+    named = next((stop for stop in chain if stop["stop_name"]), chain[0])
+    name = feed.value(named, "stop_name" if named["stop_name"] else "stop_id", cells.parse_id)
+    placed = next((stop for stop in chain if stop["stop_lat"] and stop["stop_lon"]), chain[0])
     north, east = (feed.value(placed, c, cells.parse_number) for c in ("stop_lat", "stop_lon"))
     if north is None or east is None or abs(north) > 90 or abs(east) > 180 or north == east == 0:
         north = east = None
-    return chain[0]("stop_id"), Place(_PLATFORM.sub("", name or "") or name, north, east)
+    return chain[0]["stop_id"], Place(_PLATFORM.sub("", name or "") or name, north, east)

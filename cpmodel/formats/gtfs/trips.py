@@ -38,7 +38,7 @@ def read_trips(feed: Feed, records: dict[str, Record]) -> list[Trip]:
     numbered = all(numbers) and len(set(numbers)) == len(numbers)
     trips, left_out = [], []
     for (trip_id, record), number in zip(records.items(), numbers, strict=True):
-        trip = Trip(number if numbered else trip_id, record("route_id"), _timed(calls[trip_id]))
+        trip = Trip(number if numbered else trip_id, record["route_id"], _timed(calls[trip_id]))
         if len(trip.calls) < 2:
             left_out.append(trip_id)
         else:
@@ -61,18 +61,19 @@ def _read_calls(feed: Feed, trips: dict[str, Record]) -> dict[str, list[Call]]:
     times = ["arrival_time", "departure_time"]
     required, optional = ["trip_id", "stop_id", "stop_sequence"], [*times, "shape_dist_traveled"]
     rows = feed.records("stop_times", required, optional, ("trip_id", trips))
-    places = stations_of(feed, {row("stop_id") for row in rows})
+    places = stations_of(feed, {row["stop_id"] for row in rows})
     calls: dict[str, dict[float, Call]] = {trip_id: {} for trip_id in trips}
     for row in rows:
         sequence = feed.value(row, "stop_sequence", cells.parse_number, required=True)
-        if row("stop_id") not in places:
-            feed.problems.append(f"{row.place('stop_id')}: {row('stop_id')!r} is not in stops.txt")
+        if row["stop_id"] not in places:
+            feed.problems.append(f"{row.place('stop_id')}: {row['stop_id']!r} is not in stops.txt")
         elif sequence is not None:
             given = [t for name in times if (t := feed.value(row, name, _time_s)) is not None]
             travelled = feed.value(row, "shape_dist_traveled", cells.parse_number)
-            call = Call(places[row("stop_id")], *(given * 2 or [None] * 2)[:2], travelled)
-            if calls[row("trip_id")].setdefault(sequence, call) != call:
-                message = f"trip {row('trip_id')!r} has {sequence:g} twice; renumber its stops"
+            arrival_s, departure_s = (given[0], given[-1]) if given else (None, None)
+            call = Call(places[row["stop_id"]], arrival_s, departure_s, travelled)
+            if calls[row["trip_id"]].setdefault(sequence, call) != call:
+                message = f"trip {row['trip_id']!r} has {sequence:g} twice; renumber its stops"
                 feed.problems.append(f"{row.place('stop_sequence')}: {message}")
     return {trip_id: [own[n] for n in sorted(own)] for trip_id, own in calls.items()}
 
@@ -92,7 +93,7 @@ def _read_frequencies(feed: Feed, trips: dict[str, Record]) -> dict[str, list[in
             departures = range(start_s, max(end_s, start_s + 1), headway_s)
             if (room := room - len(departures)) < 0:
                 raise _too_many(feed)
-            starts.setdefault(row("trip_id"), []).extend(departures)
+            starts.setdefault(row["trip_id"], []).extend(departures)
     return starts
 
 
