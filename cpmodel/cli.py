@@ -69,11 +69,20 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
             command.set_defaults(run=module.run)
     args = parser.parse_args(argv)
     if args.version:
-        print("cpmodel", import_module("importlib.metadata").version("cpmodel"))
+        print("cpmodel", _version())
         parser.exit()
     if "run" not in args:
         parser.exit(BAD_INPUT, parser.format_help())
     return args
+
+
+def _version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("cpmodel")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
