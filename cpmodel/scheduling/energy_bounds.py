@@ -43,5 +43,5 @@ def cost_alone(scenario: Scenario, plan: Plan, objective: Objective, energy_cost
     def arriving(time_s: int) -> Floats:
         return sum(t.weight * max(0, time_s - t.after_s) / 60 for t in terms) - per_s * time_s
 
-    arrival = np.min([arriving(term.after_s) for term in terms] or [0], axis=0)
+    arrival = np.min([arriving(term.after_s) for term in terms] or [0 * per_s], axis=0)
     return float(np.max(np.min([*by_speed.values()], axis=0) + arrival))
