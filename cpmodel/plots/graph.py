@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import plotly.graph_objects as go
 
@@ -13,7 +14,8 @@ from cpmodel.plots.train_lines import UNTYPED, line_trace, name_trace, train_poi
 from cpmodel.railway import Timetable, find_conflicts
 from cpmodel.studies.comparison import require_timetable
 
-_FRAME_PX, _GAP_PX = 150, 50
+_FRAME_PX, _TITLE_PX, _GAP_PX = 115, 35, 50
+_MOST_TRAINS_IN_VIEW, _TRAINS_IN_FIRST_VIEW = 250, 80
 
 
 def train_graph(
@@ -46,38 +48,42 @@ def train_graph(
     end_s = max(visit.end_s for one in shown for visit in one.visits)
 
     figure = go.Figure()
-    panel_px = _panel_height(axis, len(panels))
+    panel_px = axis.height_px(280, 700) if unresolved else axis.height_px(420, 1000)
     plot_px = len(panels) * (panel_px + _GAP_PX) - _GAP_PX
     for number, panel in enumerate(panels):
-        last = panel is timetable
+        suffix, name = ("", "Timetable") if panel is timetable else ("2", "Unresolved")
         conflicts = find_conflicts(scenario, panel)
         traces = [
+            *marks.double_track_traces(axis, start_s, end_s),
             *marks.closure_traces(panel, axis),
-            *(_shadows(against, axis) if against is not None and last else ()),
+            *(_shadows(against, axis) if against and panel is timetable else ()),
             *_trains(panel, axis, end_s - start_s, stairs=stairs),
             *marks.conflict_traces(conflicts, panel, axis),
         ]
-        suffix = "" if last else "2"
         figure.add_traces([trace.update(yaxis=f"y{suffix}") for trace in traces])
         top = 1 - number * (panel_px + _GAP_PX) / plot_px
-        domain = {"domain": [max(0, top - panel_px / plot_px), top]}
-        figure.layout[f"yaxis{suffix}"] = axis.layout(panel_px) | domain
-        count = f"{len(conflicts) or 'no'} conflict{'s' * (len(conflicts) != 1)}"
-        if unresolved:
-            _caption(figure, top, f"<b>{'Timetable' if last else 'Unresolved'}</b>: {count}")
-        elif conflicts:
-            _caption(figure, top, count)
+        place = {"domain": [max(0, top - panel_px / plot_px), top], "fixedrange": False}
+        figure.layout[f"yaxis{suffix}"] = axis.layout(panel_px) | place
+        if unresolved or conflicts:
+            count = f"{len(conflicts) or 'no'} conflict{'s' * (len(conflicts) != 1)}"
+            _caption(figure, top, f"<b>{name}</b>: {count}" if unresolved else count)
     _share_legend(figure)
+    figure.update_layout(xaxis=_time_axis(start_s, end_s, len(timetable.runs)), hoverdistance=30)
+
     title = scenario.settings.name if title is None else title
     if route is None and (hidden := _hidden_sections(timetable, axis)):
         title = f"{title or 'Train graph'} ({hidden} quieter sections not shown: choose a route)"
-    figure.update_layout(xaxis=clock_axis(start_s, end_s), hoverdistance=30, showlegend=True)
-    return styled(figure, title=title, height=plot_px + _FRAME_PX)
+    return styled(figure, title=title, height=plot_px + _FRAME_PX + _TITLE_PX * bool(title))
 
 
-def _panel_height(axis: StationAxis, panels: int) -> int:
-    stations = sum(map(len, axis.bands)) + 2 * len(axis.bands)
-    return min(max(22 * stations, 420 if panels == 1 else 280), 1000 if panels == 1 else 700)
+def _time_axis(start_s: int, end_s: int, trains: int) -> dict[str, Any]:
+    """Too many trains for one view open on the first of them, with a slider for the rest."""
+    axis = clock_axis(start_s, end_s)
+    if trains > _MOST_TRAINS_IN_VIEW:
+        view_s = (end_s - start_s) * _TRAINS_IN_FIRST_VIEW / trains
+        axis["range"] = [start_s / 3600, (start_s + view_s) / 3600]
+        axis["rangeslider"] = {"visible": True, "thickness": 0.06}
+    return axis
 
 
 def _trains(
@@ -114,6 +120,7 @@ def _caption(figure: go.Figure, top: float, text: str) -> None:
 
 def _share_legend(figure: go.Figure) -> None:
     """One entry for each name, which hides or shows all that bear it."""
+    figure.layout.showlegend = True
     seen = set()
     for trace in figure.data:
         if trace.name:

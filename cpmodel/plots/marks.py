@@ -1,4 +1,4 @@
-"""What a train graph shows besides its trains: closures, blocking times and conflicts."""
+"""What a train graph shows besides its trains: tracks, closures, blocking times and conflicts."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -9,7 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from cpmodel.plots.station_axis import StationAxis
-from cpmodel.plots.style import ALERT, MUTED, clock, plain, translucent
+from cpmodel.plots.style import ALERT, MUTED, PALETTE, clock, plain, translucent
 from cpmodel.plots.train_lines import train_type
 from cpmodel.railway import Conflict, Timetable
 from cpmodel.railway.blocking import blocking_times
@@ -30,6 +30,16 @@ def box_trace(boxes: Iterable[Box], colour: str, opacity: float, **look: Any) ->
     )
 
 
+def double_track_traces(axis: StationAxis, start_s: int, end_s: int) -> Iterator[go.Scatter]:
+    """On a line that is partly single, a tint where trains may cross between stations."""
+    single = {ends: axis.network.neighbours[ends[0]][ends[1]].tracks == 1 for ends in axis.sections}
+    spans = {(min(ys), max(ys)) for ends, ys in axis.sections.items() if not single[ends]}
+    if spans and any(single.values()):
+        boxes = [(start_s, end_s, *span) for span in sorted(spans)]
+        trace = box_trace(boxes, PALETTE[0], 0.06, name="two or more tracks", hoverinfo="skip")
+        yield trace.update(line_width=0, legendrank=1500)
+
+
 def closure_traces(timetable: Timetable, axis: StationAxis) -> Iterator[go.Scatter]:
     for closure in timetable.scenario.closures:
         if ends := axis.leg(closure.from_, closure.to):
@@ -39,6 +49,7 @@ def closure_traces(timetable: Timetable, axis: StationAxis) -> Iterator[go.Scatt
                 MUTED,
                 0.15 if closure.track else 0.3,
                 name="closure",
+                legendrank=1500,
                 hoveron="fills",
                 hoverinfo="text",
                 text=f"{what}{plain(closure.from_)} - {plain(closure.to)} closed "
@@ -88,7 +99,7 @@ def _spots(
     if conflict.start_s is None or not conflict.stations:
         return []
     if len(conflict.stations) == 1:
-        return [(conflict.start_s, y) for y in axis.places(conflict.stations[0])]
+        return [(conflict.start_s, y) for y in axis.places(conflict.stations[0])[:1]]
     ends = axis.leg(*conflict.stations)
     if ends is None:
         return []

@@ -47,5 +47,6 @@ def convergence(result: Result) -> go.Figure:
     measure = result.minimised.replace("-", " ").capitalize()
     figure.update_xaxes(title_text="Search time (s)", rangemode="tozero")
     figure.update_yaxes(title_text=f"{measure} (weighted min)", rangemode="tozero")
+    figure.update_layout(legend_traceorder="normal")
     gap = f", gap {result.gap:.1%}" if result.gap else ""
     return styled(figure, title=f"{result.status.capitalize()}{gap} after {result.seconds:.1f} s")

@@ -1,5 +1,6 @@
 """The distance axis of a train graph: one or more routes, each below the last."""
 
+import math
 from bisect import bisect, insort
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -75,6 +76,13 @@ class StationAxis:
     def length(self) -> float:
         return self.bands[-1][-1][1]
 
+    def height_px(self, least: int, most: int) -> int:
+        """A height between two limits: if possible, one with room for every name."""
+        shortest = min(abs(far - near) for near, far in self.sections.values())
+        for_all = math.ceil(_LABEL_PX * self.length / shortest) + 2 * _MARGIN_PX + 1
+        usual = 22 * sum(len(band) + 2 for band in self.bands)
+        return min(most, max(least, usual, for_all if for_all <= most else 0))
+
     def layout(self, height_px: float) -> dict[str, Any]:
         """A plotly axis with a line at each station, and a name wherever there is room."""
         per_px = self.length / (height_px - 2 * _MARGIN_PX)
@@ -121,4 +129,4 @@ def _label(name: str, km: float | None) -> str:
     short = plain(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…")
     if km is None:
         return short
-    return f'{short} <span style="color:{MUTED};font-size:10px">{round(km, 1):g}</span>'
+    return f'{short} <span style="color:{MUTED};font-size:10px">({round(km, 1):g})</span>'

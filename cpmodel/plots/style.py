@@ -17,7 +17,7 @@ GRID = "#E6E9ED"
 FONT = 'system-ui, "Segoe UI", Helvetica, Arial, sans-serif'
 
 _DASHES = ("solid", "dash", "dashdot", "dot")
-_MOST_CLOCK_LABELS = 3000
+_MOST_CLOCK_LABELS = 8000
 
 
 def plain(name: object) -> str:
@@ -72,7 +72,7 @@ def clock_axis(start_s: float, end_s: float) -> dict[str, Any]:
 
     Plotly picks the ticks, so they follow a zoom; each tick it may pick is given its clock time.
     """
-    margin_s = max(60, (end_s - start_s) / 100)
+    margin_s = max(60, (end_s - start_s) / 35)
     start_s, end_s = start_s - margin_s, end_s + margin_s
     steps_s = (36, 180, 360, 1800, 3600)
     step_s = next((s for s in steps_s if end_s - start_s <= s * _MOST_CLOCK_LABELS), 36_000)

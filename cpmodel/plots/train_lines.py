@@ -74,10 +74,10 @@ def name_trace(
         text=[plain(train) for train in placed],
         textposition=[f"{'top' if above else 'bottom'} center" for _, above, _ in placed.values()],
         textfont={"size": 10, "color": [colours[train] for train in placed]},
-        mode="text",
+        mode="markers+text",
+        marker={"size": 4, "opacity": 0},  # It keeps the name clear of the line.
         hoverinfo="skip",
         showlegend=False,
-        cliponaxis=False,
     )
 
 

@@ -66,6 +66,9 @@ def relay(
 ) -> Scenario:
     """The scenario with `inner`, each at its km from the start, as the stations inside `way`."""
     old_km = distances_km(scenario, way)
+    listed = list(scenario.network.stations)
+    if listed.index(way[0]) > listed.index(way[-1]):  # New rows go in the table's own direction.
+        return relay(scenario, way[::-1], [(row, old_km[-1] - km) for row, km in inner])
     inner = sorted(inner, key=lambda post: post[1])
     posts = [(way[0], 0.0), *((row.station, km) for row, km in inner), (way[-1], old_km[-1])]
     gone = set(map(frozenset, pairwise(way)))
@@ -86,8 +89,9 @@ def relay(
         if "from_" in model.model_fields
     }
     placed = [_placed(scenario, way, old_km, row, km) for row, km in inner]
-    inside = [row.station in way[1:-1] for row in scenario.stations]
-    return scenario.replace(stations=_spliced(scenario.stations, inside, placed), **tables)
+    inside = [name in way[:-1] for name in listed]
+    stations = _spliced(scenario.stations, inside, [scenario.network.stations[way[0]], *placed])
+    return scenario.replace(stations=stations, **tables)
 
 
 def _spliced(old: Sequence[Any], goes: list[bool], new: list[Any]) -> list[Any]:

@@ -143,13 +143,14 @@ def test_in_a_browser_offline_hovering_shows_times_and_delay_and_names_stay_text
 
     page = open_offline(path)
     assert page.inner_text("h1") == "<b>Title"
-    assert page.locator(".ytick").all_text_contents() == ["成都北 0", f"{bold} 10", "C 30"]
+    assert page.locator(".ytick").all_text_contents() == ["成都北 (0)", f"{bold} (10)", "C (30)"]
     assert page.locator(".legendtext").all_text_contents() == ["<u>slow", "fast"]
     assert "24:00" in page.locator(".xtick").all_text_contents()
     # The slow train waits at B from 24:00 to 24:10, and is halfway to C at 24:20.
     page.mouse.move(
         *page.evaluate("""() => {
-        const graph = document.querySelector('.js-plotly-plot'), box = graph.getBoundingClientRect();
+        const graph = document.querySelector('.js-plotly-plot');
+        const box = graph.getBoundingClientRect();
         const {xaxis: x, yaxis: y} = graph._fullLayout;
         return [box.left + x._offset + x.l2p(24 + 20 / 60), box.top + y._offset + y.l2p(20)];
     }""")

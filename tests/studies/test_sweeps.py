@@ -60,7 +60,8 @@ def edit(scenario, km):
     return cm.studies.add_loop(scenario, "N", between=("A", "C"), at_km=km)
 
 grid = {"km": [11, 12, 13, 14, 16, 17]}
-cm.studies.sweep(cm.read_scenario("line"), edit, grid, folder="cases", workers=1).to_csv("table.csv")
+table = cm.studies.sweep(cm.read_scenario("line"), edit, grid, folder="cases", workers=1)
+table.to_csv("table.csv")
 """
 
 
