@@ -4,11 +4,11 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from cpmodel.engine.problem import Cost, Event, Outcome, Problem, Solution
+from cpmodel import engine
+from cpmodel.engine import Clock, Cost, Event, Outcome, Problem, Solution
 from cpmodel.errors import InputError, InputWarning
 from cpmodel.railway.energy import Energy, EnergyCurve, energy_assumptions, energy_curve
 from cpmodel.railway.plan import Drive, Plan
@@ -51,28 +51,19 @@ class Pacing:
             advice = "give min_speed_kmh in train_types, or max_run_min in run_times"
             warnings.warn(f"no train may run slower; {advice}", InputWarning, stacklevel=3)
 
-    @cached_property
-    def problem(self) -> Problem:
-        """The problem with each drive charged for its least energy, which keeps bounds true."""
-        problem = self._translation.problem
-        if not self._energy_cost:
-            return problem
-        trains = [list(train.operations) for train in problem.trains]
-        for (train, index), finish in self._finishes.items():
-            # What no choice can change stays out, where rounding cannot spoil a proof.
-            extra_kwh = self._curve(finish).kwh.min() - sure_kwh(self._scenario, *finish[:2])
-            if step := math.floor(extra_kwh * self._engine_cost_per_kwh):
-                trains[train][index] = trains[train][index]._replace(costs=(Cost(0, step=step),))
-        priced = zip(problem.trains, map(tuple, trains), strict=True)
-        return replace(problem, trains=tuple(old._replace(operations=new) for old, new in priced))
-
-    def paced(self, solution: Solution) -> Solution:
-        """The solution with new times for the same routes, orders and passing speeds."""
-        problem = self._translation.problem
-        prices = {event: self._prices(event, finish) for event, finish, _ in self._legs(solution)}
-        candidate = retimed(problem, solution, prices, may_be_later=self._energy_cost > 0)
-        # Where energy is not convex in time, the linear programme may misjudge it.
-        return min(candidate, solution, key=self._total)
+    def search(self, clock: Clock, **options: Any) -> tuple[Outcome, Solution | None]:
+        """Run the engine with its `options`, and pace the solution that gains most by it."""
+        plain, priced, found = self._translation.problem, self._priced_problem(), []
+        if priced != plain:
+            # A drive's least energy may be out of reach, so the best for delay alone can still win.
+            found.append(engine.solve(plain, clock.branch(clock.limit_s / 3), **options).solution)
+            options["start"] = found[0] or options.get("start")
+        outcome = engine.solve(priced, clock, **options)
+        pairs = [(each, self._paced(each)) for each in (outcome.solution, *found) if each]
+        unpaced, paced = (
+            min(pairs, key=lambda pair: self._total(pair[1])) if pairs else (None, None)
+        )
+        return replace(outcome, solution=unpaced), paced
 
     def reported(self, result: Result, outcome: Outcome, paced: Solution) -> Result:
         """The paced timetable's result, with its energy counted."""
@@ -94,6 +85,28 @@ class Pacing:
             bound=bound,
             history=(Milestone(result.seconds, objective, bound),),
         )
+
+    def _priced_problem(self) -> Problem:
+        """The problem with each drive charged for its least energy, which keeps bounds true."""
+        problem = self._translation.problem
+        if not self._energy_cost:
+            return problem
+        trains = [list(train.operations) for train in problem.trains]
+        for (train, index), finish in self._finishes.items():
+            # What no choice can change stays out, where rounding cannot spoil a proof.
+            extra_kwh = self._curve(finish).kwh.min() - sure_kwh(self._scenario, *finish[:2])
+            if step := math.floor(extra_kwh * self._engine_cost_per_kwh):
+                trains[train][index] = trains[train][index]._replace(costs=(Cost(0, step=step),))
+        priced = zip(problem.trains, map(tuple, trains), strict=True)
+        return replace(problem, trains=tuple(old._replace(operations=new) for old, new in priced))
+
+    def _paced(self, solution: Solution) -> Solution:
+        """The solution with new times for the same routes, orders and passing speeds."""
+        problem = self._translation.problem
+        prices = {event: self._prices(event, finish) for event, finish, _ in self._legs(solution)}
+        candidate = retimed(problem, solution, prices, may_be_later=self._energy_cost > 0)
+        # Where energy is not convex in time, the linear programme may misjudge it.
+        return min(candidate, solution, key=self._total)
 
     def _bound(self, outcome: Outcome) -> float:
         """The better of two: the search's, and the sum of what each train would cost alone."""

@@ -15,6 +15,7 @@ from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.checker import find_conflicts
 from cpmodel.railway.objective import train_costs
 from cpmodel.railway.rows import Objective
+from cpmodel.scheduling.explain_clash import find_clash
 from cpmodel.scheduling.pacing import Pacing
 from cpmodel.scheduling.progress import progress_line
 from cpmodel.scheduling.replay import solution_of
@@ -63,7 +64,8 @@ def solve(
         "repeatable": repeatable,
         "start": first,
     }
-    return search(translation, clock, pacing=pacing, progress=progress, **options)
+    result = search(translation, clock, pacing=pacing, progress=progress, **options)
+    return explained(result, translation, clock, workers=workers, seed=seed, repeatable=repeatable)
 
 
 def search(
@@ -76,15 +78,25 @@ def search(
     **options: Any,
 ) -> Result:
     """Run the engine with its `options`, on the translation's problem or an edited copy of it."""
-    problem = pacing.problem if pacing else problem
     line = progress_line(clock.limit_s, translation.costs.minutes) if progress else nullcontext()
     with line as show:
-        outcome = engine.solve(problem or translation.problem, clock, on_progress=show, **options)
-    if pacing and outcome.solution:
-        paced = pacing.paced(outcome.solution)
+        if pacing:
+            outcome, paced = pacing.search(clock, on_progress=show, **options)
+        else:
+            problem = problem or translation.problem
+            outcome, paced = engine.solve(problem, clock, on_progress=show, **options), None
+    if pacing and paced:
         result = _result(translation, replace(outcome, solution=paced), clock)
         return pacing.reported(result, outcome, paced)
     return _result(translation, outcome, clock)
+
+
+def explained(result: Result, translation: Translation, clock: Clock, **options: Any) -> Result:
+    """The result with the rules that clash, if it is infeasible. That takes the time left."""
+    if result.status != "infeasible":
+        return result
+    clash, minimal = find_clash(translation, clock, **options)
+    return replace(result, clash=clash, clash_is_minimal=minimal, seconds=clock.elapsed_s)
 
 
 def checked_timetable(translation: Translation, solution: Solution) -> Timetable:
