@@ -23,6 +23,7 @@ class Call(NamedTuple):
     due_s: int | None = None  # arriving after this is delay, by the tables
     yard_work: bool = False
     speeds_kmh: tuple[Speed, ...] = (None,)
+    held_s: tuple[int, int] = (0, 0)  # no arrival, and no departure, before these: it is late
 
 
 class Block(NamedTuple):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 from cpmodel.railway import dynamics
 from cpmodel.railway.network import RouteError, TieError, run_by_speed
 from cpmodel.railway.plan import FULL_SPEED, Block, Call, Drive, Leg, Penalty, Plan, Speed
-from cpmodel.railway.rows import Activity, RunTime, Section, Stop, Train, TrainType
+from cpmodel.railway.rows import Activity, Holdup, RunTime, Section, Stop, Train, TrainType
 from cpmodel.railway.schema import Row, seconds
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ class Planner:
         self._stops = _by_train(scenario.stops)
         self._routes = _by_train(scenario.routes)
         self._activities = _by_train(scenario.activities)
+        self._holdups = _by_train(scenario.holdups)
         self._penalties = _by_train(scenario.penalties)
 
     def plans(self, train: Train) -> tuple[Plan, ...]:
@@ -56,6 +57,8 @@ class Planner:
         departure_s = calls[0].earliest_s or 0
         for activity in self._activities.get(train.train, []):
             _add_activity(calls, activity, departure_s)
+        for holdup in self._holdups.get(train.train, []):
+            _add_holdup(calls, holdup)
         kind = self._scenario.type_of(train)
         length_m = kind.length_m if train.length_m is None else train.length_m
         speeds = self._speeds(train, kind, calls, length_m)
@@ -170,6 +173,14 @@ def _add_activity(calls: list[Call], activity: Activity, departure_s: int) -> No
                 dwell_s=max(call.dwell_s, time_s),
                 yard_work=call.yard_work or activity.activity == "yard",
             )
+
+
+def _add_holdup(calls: list[Call], holdup: Holdup) -> None:
+    visits = [index for index, call in enumerate(calls) if call.station == holdup.station]
+    for index in visits[holdup.visit - 1 : holdup.visit]:
+        arrival_s = max(calls[index].held_s[0], holdup.arrival or 0)
+        departure_s = max(calls[index].held_s[1], holdup.departure or 0, arrival_s)
+        calls[index] = calls[index]._replace(held_s=(arrival_s, departure_s))
 
 
 def _drives(

@@ -29,6 +29,7 @@ class Scenario(Tables):
     headways: tuple[rows.Headway, ...] = ()
     routes: tuple[rows.Route, ...] = ()
     meets: tuple[rows.Meet, ...] = ()
+    holdups: tuple[rows.Holdup, ...] = ()
     slow_orders: tuple[rows.SlowOrder, ...] = ()
     occupations: tuple[rows.Occupation, ...] = ()
     activities: tuple[rows.Activity, ...] = ()

@@ -214,7 +214,8 @@ def _check_connections(plans: Plans, sheet: Sheet) -> None:
 
 
 def _check_places(plans: Plans, sheets: Sheets) -> None:
-    for table, field in ("meets", "train"), ("meets", "other_train"), ("activities", "train"):
+    owners = [(table, "train") for table in ("meets", "activities", "holdups")]
+    for table, field in *owners, ("meets", "other_train"):
         for index, row in sheets[table].rows.items():
             for plan in plans.get(getattr(row, field), ()):
                 station, visit = row.station or plan.train.origin, getattr(row, "visit", 1)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from cpmodel.engine.problem import Status
+from cpmodel.errors import InputError, unknown
 from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.cells import format_time
 from cpmodel.railway.energy import Energy
@@ -14,6 +15,7 @@ from cpmodel.railway.objective import train_costs
 from cpmodel.railway.rows import Objective
 from cpmodel.railway.tables import html_table
 from cpmodel.scheduling.assumptions import flattering_defaults
+from cpmodel.scheduling.explain_waits import find_waits
 from cpmodel.scheduling.meets import encounters
 
 
@@ -30,7 +32,8 @@ class Result:
     """`objective` and `bound` are in weighted minutes, of the measure named by `minimised`.
 
     The status is `optimal` (proved), `feasible`, `infeasible` (proved) or `unknown`. Only the
-    first two come with a timetable and an objective.
+    first two come with a timetable and an objective. An infeasible result has a `clash`: rules
+    that cannot all hold. With `clash_is_minimal`, it is proved that none of them can be left out.
     """
 
     scenario: Scenario
@@ -43,6 +46,8 @@ class Result:
     history: tuple[Milestone, ...] = ()
     interrupted: bool = False
     energy: Energy | None = None
+    clash: tuple[str, ...] = ()
+    clash_is_minimal: bool = False
 
     @property
     def gap(self) -> float | None:
@@ -78,6 +83,21 @@ class Result:
         names = ["kind", "station", "time", "train", "waits_for", "wait_min"]
         return pd.DataFrame(rows, columns=names)
 
+    def waits(self, train: str | None = None) -> pd.DataFrame:
+        """A row for each wait of a train, or of all: where, how long, why and `caused_by` whom.
+
+        `delay_min` is the part of `wait_min` that the train has not made up at its destination.
+        """
+        if train is not None and str(train) not in self.scenario.plans:
+            raise InputError(unknown("train", str(train), self.scenario.plans))
+        rows = [
+            (w.train, w.place, format_time(w.start_s), w.wait_s / 60, w.delay_s / 60, *w.cause)
+            for w in (find_waits(self.timetable) if self.timetable else ())
+            if train is None or w.train == str(train)
+        ]
+        names = ["train", "place", "start", "wait_min", "delay_min", "caused_by", "reason"]
+        return pd.DataFrame(rows, columns=names)
+
     def summary(self) -> dict[str, Any]:
         """The main figures, ready for JSON."""
         names = ("status", "objective", "bound", "gap", "minimised", "interrupted")
@@ -85,14 +105,17 @@ class Result:
             "seconds": round(self.seconds, 3),
             "trains": len(self.scenario.trains),
             "assumptions": list(self.assumptions),
+            **({"clash": list(self.clash)} if self.clash else {}),
+            **({"clash_is_minimal": self.clash_is_minimal} if self.clash else {}),
             **(self.energy.summary() if self.energy else {}),
         }
 
     def __repr__(self) -> str:
-        return f"<Result: {self._headline()}>"
+        clash = "\n  ".join([f". {self._clash_title()}", *self.clash]) if self.clash else ""
+        return f"<Result: {self._headline()}{clash}>"
 
     def _repr_html_(self) -> str:
-        parts = [f"<p><b>{self._headline()}</b></p>"]
+        parts = [f"<p><b>{self._headline()}</b></p>", _html_list(self._clash_title(), self.clash)]
         if self.timetable:
             tables = {
                 "Delay by train": self.delays().dropna(axis=1, how="all"),
@@ -106,6 +129,10 @@ class Result:
             ]
             parts.append(_html_list("Defaults that flatter this result:", self.assumptions))
         return f"<div>{''.join(parts)}</div>"
+
+    def _clash_title(self) -> str:
+        caveat = "" if self.clash_is_minimal else " (time ran out, so fewer may clash too)"
+        return f"These rules cannot all hold{caveat}:"
 
     def _headline(self) -> str:
         took = f"{self.seconds:.1f} s" + (", interrupted" if self.interrupted else "")

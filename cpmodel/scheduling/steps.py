@@ -84,7 +84,8 @@ class Steps:
             elif overhang:
                 uses += (overhang,)
             if may_stand or least_s == 0:
-                operation = Operation((), least_s, None if may_stand else 0, 0, None, uses, costs)
+                most_s = None if may_stand else 0
+                operation = Operation((), least_s, most_s, call.held_s[0], None, uses, costs)
                 yield operation, AtStation(plan.train.train, call.station, speed_kmh, pool)
 
     def destination(
@@ -99,7 +100,8 @@ class Steps:
         stays = onward or train.stabled_after
         for pool in self._pools(call, 0, max(plan.length_m, onward.length_m if onward else 0)):
             uses = _hold(pool, release_s=0 if stays else after_s)
-            operation = Operation((), least_s, None if stays else 0, 0, self._last_s, uses, costs)
+            most_s = None if stays else 0
+            operation = Operation((), least_s, most_s, call.held_s[0], self._last_s, uses, costs)
             yield operation, AtStation(train.train, call.station, call.speeds_kmh[0], pool)
 
     def leg(
@@ -107,13 +109,14 @@ class Steps:
     ) -> Iterator[tuple[list[tuple[Operation, Step]], Arrival]]:
         """For each track and time of entry, an operation for each block."""
         call, section = plan.calls[index], plan.legs[index].section
-        earliest_s = max(plan.alone[0][1], call.earliest_s or 0)
+        ready_s = max(call.earliest_s or 0, call.held_s[1])
+        earliest_s = max(plan.alone[0][1], ready_s)
         latest_s = earliest_s if index == 0 and plan.train.entry_kmh else math.inf
         tail_s = drive.blocks[-1].tail_s if self._stations[plan.stations[index + 1]].junction else 0
         overhangs = plan.length_m and self._scenario.overhangs(plan, index + 1)
         for track, first_s, last_s, least_s in self._windows.of(section, call.station, drive.run_s):
             if max(earliest_s, first_s) <= min(latest_s, last_s):
-                first_s = max(call.earliest_s or 0, first_s)
+                first_s = max(ready_s, first_s)
                 window = Window(track, first_s, min(latest_s, last_s), least_s)
                 chain = self._blocks(plan, index, drive, window)
                 overhang = None

@@ -8,7 +8,7 @@ from cpmodel.engine.problem import Link, Problem, Solution
 from cpmodel.errors import InputError
 from cpmodel.limits import MAX_HORIZON_DAYS, MAX_HORIZON_S
 from cpmodel.railway import Scenario, Timetable, Visit
-from cpmodel.railway.rows import Objective
+from cpmodel.railway.rows import Connection, Meet, Objective
 from cpmodel.railway.schema import seconds
 from cpmodel.scheduling.costs import Costs
 from cpmodel.scheduling.graph import Course, Graph
@@ -19,7 +19,8 @@ from cpmodel.scheduling.tracks import Tracks
 class Translation:
     """The engine's first trains are the scenario's rosters; closures and occupations follow.
 
-    `steps[train][operation]` says what an operation stands for, and `places[resource]` a resource.
+    `steps[train][operation]` says what an operation stands for, `places[resource]` a resource,
+    and `link_rows[link]` a link.
     For a train by its name, `engine_train` is its index and `courses` has its routes' operations.
     """
 
@@ -36,7 +37,9 @@ class Translation:
         self.courses = {name: own for graph in graphs for name, own in graph.courses.items()}
         self.engine_train = {name: i for i, graph in enumerate(graphs) for name in graph.courses}
         trains = (*(graph.train for graph in graphs), *tracks.obstructions())
-        self.problem = Problem(trains, tracks.resources(), tuple(self._links()))
+        links = list(self._links())
+        self.problem = Problem(trains, tracks.resources(), tuple(link for link, _ in links))
+        self.link_rows = [row for _, row in links]
         self.places = tracks.places
 
     def course(self, timetable: Timetable, train: str) -> Course | None:
@@ -81,14 +84,15 @@ class Translation:
         shown = kind if len(kinds) > 1 else None
         return {"station": step.station, "track": numbers[position], "track_kind": shown}
 
-    def _links(self) -> Iterator[Link]:
+    def _links(self) -> Iterator[tuple[Link, Connection | Meet]]:
         for row in self.scenario.connections:
             arriving, leaving = (row.from_train, row.from_visit), (row.to_train, row.to_visit)
-            yield from self._link(arriving, leaving, row.station, seconds(row.transfer_min))
+            for link in self._link(arriving, leaving, row.station, seconds(row.transfer_min)):
+                yield link, row
         for meet in self.scenario.meets:
             one, other = (meet.train, None), (meet.other_train, None)
-            yield from self._link(one, other, meet.station, 0)
-            yield from self._link(other, one, meet.station, 0)
+            for pair in (one, other), (other, one):
+                yield from ((link, meet) for link in self._link(*pair, meet.station, 0))
 
     def _link(
         self,

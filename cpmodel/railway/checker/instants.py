@@ -1,6 +1,6 @@
 """Whether the moves of one second can happen one after another, each onto a free track."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -93,24 +93,25 @@ def _can_order(runs: list[list[Effect]], room: list[int]) -> bool:
 
 
 def _after_harmless_moves(runs: list[list[Effect]], room: list[int]) -> list[list[Effect]]:
-    """Make the moves that leave at least as much room everywhere, and return those left."""
+    """Make the moves that can be in no other train's way, and return those left."""
     moved = True
     while moved:
-        counts = [_make_way(run, room) for run in runs]
+        wanted = Counter(t for run in runs for move in run for t in move if move[t] < 0)
+        counts = [_make_way(run, room, wanted) for run in runs]
         runs = [run[count:] for run, count in zip(runs, counts, strict=True) if run[count:]][::-1]
         moved = any(counts)
     return runs
 
 
-def _make_way(run: list[Effect], room: list[int]) -> int:
-    """Take a train to the first point where it has freed all it took. Count the moves."""
+def _make_way(run: list[Effect], room: list[int], wanted: Counter[int]) -> int:
+    """Take a train to the first point where it holds nothing scarce. Count the moves."""
     total: Effect = {}
     for count, move in enumerate(run, start=1):
         for track, change in move.items():
             total[track] = total.get(track, 0) + change
             if change < 0 and room[track] + total[track] < 0:
                 return 0
-        if min(total.values()) >= 0:
+        if all(change >= 0 or room[track] >= wanted[track] for track, change in total.items()):
             for track, change in total.items():
                 room[track] += change
             return count

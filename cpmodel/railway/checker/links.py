@@ -28,6 +28,8 @@ def link_conflicts(scenario: Scenario, journeys: Sequence[Journey]) -> Iterator[
     for wait in *_connections(scenario, by_train), *_turnarounds(scenario, by_train):
         if wait.arrival_s is None or wait.departure_s is None:
             continue
+        if wait.departure_s < (scenario.settings.now or 0) and wait.rule == "connection":
+            continue
         if wait.departure_s < (ready_s := wait.arrival_s + wait.lag_s):
             message = (
                 f"{wait.second} leaves {wait.station} at {clock(wait.departure_s)}, but must wait "

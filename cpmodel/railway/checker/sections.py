@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import pairwise
 from typing import NamedTuple
 
 from cpmodel.railway.checker.conflict import Conflict, clock, count, span
@@ -34,8 +34,7 @@ class Passage(NamedTuple):
 def section_findings(scenario: Scenario, journeys: Sequence[Journey]) -> Iterator[Finding]:
     legs = defaultdict(list)
     for journey in journeys:
-        names = [visit.station for visit in journey.visits]
-        for index, way in enumerate(zip(names, names[1:], strict=False)):  # noqa: RUF007
+        for index, way in enumerate(pairwise(visit.station for visit in journey.visits)):
             if journey.times[index][1] <= journey.times[index + 1][0]:
                 legs[way].append((journey, index))
     closures = defaultdict(list)
@@ -51,7 +50,7 @@ class _Line:
 
     def __init__(self, scenario: Scenario, section: Section, closures: list[Closure]) -> None:
         self.scenario, self.section, self.closures = scenario, section, closures
-        self.place = section.from_, section.to
+        self.place, self.now_s = (section.from_, section.to), scenario.settings.now or 0
         self.setup_s, self.release_s = seconds(section.setup_min), seconds(section.release_min)
         self.options: dict[int, Option] = {
             number: (Track(self.place, f"track {number}"),)
@@ -81,10 +80,8 @@ class _Line:
         enter_s, leave_s = journey.times[index][1], journey.times[index + 1][0]
         claims = self._claims(journey, index, enter_s, leave_s)
         start_s, end_s = claims[0][0], claims[-1][1]
-        for claim in islice(claims, len(claims) - 1):
-            end_s = max(end_s, claim[1])
-        for claim in islice(claims, 1, None):
-            start_s = min(start_s, claim[0])
+        if len(claims) > 1:
+            start_s, end_s = min(claim[0] for claim in claims), max(claim[1] for claim in claims)
         hold = Hold(journey.train, journey.unit, start_s, end_s, ())
         return Passage(journey, journey.visits[index].station, enter_s, leave_s, claims, hold)
 
@@ -110,9 +107,18 @@ class _Line:
         if plan is None or not plan.length_m or index == len(plan.legs):
             return False
         call = plan.calls[index]
-        loop_m = self.scenario.network.stations[call.station].loop_m or math.inf
-        on_main = call.stop and not call.yard_work and self.section.working == "block"
-        return on_main and plan.length_m > loop_m and journey.times[index][1] >= tail_in_s
+        station, (arrival_s, departure_s) = (
+            self.scenario.network.stations[call.station],
+            journey.times[index],
+        )
+        if plan.length_m <= (station.loop_m or math.inf) or self.section.working != "block":
+            return False
+        yard, visit = station.track_kinds().get("yard", ()), journey.visits[index]
+        if visit.track or visit.track_kind:
+            in_yard = visit.track in yard or visit.track_kind == "yard"
+        else:
+            in_yard = bool(yard) and departure_s - arrival_s >= seconds(station.siding_min)
+        return call.stop and not (call.yard_work or in_yard) and departure_s >= tail_in_s
 
     def _offer_tracks(self, passage: Passage, index: int) -> Conflict | None:
         """Fill in the tracks that a passage may take. If there is none, say why."""
@@ -130,7 +136,8 @@ class _Line:
             numbers = [given]
         elif given is not None:
             conflict = self._wrong_track(passage, given)
-        if shut := [c for c in self.closures if c.start < hold.end_s and hold.start_s < c.end]:
+        shut = [c for c in self.closures if c.start < hold.end_s and hold.start_s < c.end]
+        if shut and passage.enter_s >= self.now_s:
             closed = {row.track for row in shut}
             if None in closed or closed.issuperset(numbers):
                 conflict = self._closed(
@@ -155,6 +162,12 @@ class _Line:
         blocks = list(zip(first.claims[:: -1 if opposing else 1], second.claims, strict=True))
         if self.section.working == "headway" and not opposing:
             behind_s = min(second.enter_s - first.enter_s, second.leave_s - first.leave_s)
+        elif len(blocks) > 1 and second.enter_s < self.now_s and not opposing:
+            # A timetable does not say at which signals trains under way were held.
+            behind_s, blocks = (
+                min(second.enter_s - first.enter_s, second.leave_s - first.leave_s),
+                [],
+            )
         else:
             behind_s = min(claimed[0] - released[1] for released, claimed in blocks)
         if behind_s < gap_s:

@@ -26,7 +26,7 @@ def train_conflicts(timetable: Timetable, journeys: Sequence[Journey]) -> Iterat
             yield _wrong_route(scenario.alternatives[journey.train], journey)
         else:
             yield from _running_times(scenario, journey.plan, journey)
-            yield from _stops(journey.plan, journey)
+            yield from _stops(journey.plan, journey, scenario.settings.now or 0)
             yield from _speeds(scenario, journey.plan, journey)
 
 
@@ -46,10 +46,11 @@ def _wrong_route(plans: Sequence[Plan], journey: Journey) -> Conflict:
 
 
 def _running_times(scenario: Scenario, plan: Plan, journey: Journey) -> Iterator[Conflict]:
+    now_s = scenario.settings.now or 0
     for index, drive in enumerate(journey.drives):
-        if drive is None:
-            continue
         enter_s, leave_s = journey.times[index][1], journey.times[index + 1][0]
+        if drive is None or enter_s < leave_s < now_s:
+            continue
         slow_s = 0
         for order in scenario.slow_orders:
             slow_s = max(slow_s, _slow_s(order, plan.legs[index].section, enter_s))
@@ -57,7 +58,7 @@ def _running_times(scenario: Scenario, plan: Plan, journey: Journey) -> Iterator
             rule, limit = "slow order", f"needs {span(slow_s)} under the slow order"
         elif leave_s - enter_s < drive.run_s:
             rule, limit = "running time", f"needs {span(drive.run_s)}"
-        elif leave_s - enter_s > (most_s := max(drive.max_run_s, slow_s)):
+        elif leave_s - enter_s > (most_s := max(drive.max_run_s, slow_s)) and enter_s >= now_s:
             rule, limit = "running time", f"may take at most {span(most_s)}"
         else:
             continue
@@ -76,23 +77,38 @@ def _slow_s(order: SlowOrder, section: Section, enter_s: int) -> int:
     return max(seconds(order.run_min or 0), math.ceil(hours * 3600) if order.speed_kmh else 0)
 
 
-def _stops(plan: Plan, journey: Journey) -> Iterator[Conflict]:
+def _stops(plan: Plan, journey: Journey, now_s: int) -> Iterator[Conflict]:
     for call, (arrival_s, departure_s) in zip(plan.calls, journey.times, strict=True):
-        faults = []
-        if departure_s < arrival_s:
-            faults.append(("dwell", arrival_s, f"before it arrives at {clock(arrival_s)}"))
-        elif (stood_s := departure_s - arrival_s) < call.dwell_s:
-            why = f"after {span(stood_s)} there, but must stand for {span(call.dwell_s)}"
-            faults.append(("dwell", arrival_s + call.dwell_s, why))
-        if departure_s < (earliest_s := call.earliest_s or 0):
-            faults.append(("early departure", earliest_s, f"before its time, {clock(earliest_s)}"))
-        elif plan.train.entry_kmh and call is plan.calls[0] and departure_s > earliest_s:
-            why = f"but it enters moving, so exactly at {clock(earliest_s)}"
-            faults.append(("entry time", earliest_s, why))
-        for rule, limit_s, why in faults:
+        who = (journey.train,), (call.station,)
+        if now_s <= arrival_s < call.held_s[0]:
+            message = (
+                f"{journey.train} reaches {call.station} at {clock(arrival_s)}, but it is held up "
+                f"until {clock(call.held_s[0])}"
+            )
+            yield Conflict("holdup", message, *who, arrival_s, call.held_s[0])
+        if arrival_s <= departure_s < now_s:
+            continue
+        for rule, limit_s, why in _departure_faults(plan, call, arrival_s, departure_s):
             message = f"{journey.train} leaves {call.station} at {clock(departure_s)}, {why}"
-            times = sorted((departure_s, limit_s))
-            yield Conflict(rule, message, (journey.train,), (call.station,), *times)
+            yield Conflict(rule, message, *who, *sorted((departure_s, limit_s)))
+
+
+def _departure_faults(
+    plan: Plan, call: Call, arrival_s: int, departure_s: int
+) -> Iterator[tuple[str, int, str]]:
+    earliest_s, held_s = call.earliest_s or 0, call.held_s[1]
+    if departure_s < arrival_s:
+        yield "dwell", arrival_s, f"before it arrives at {clock(arrival_s)}"
+    elif (stood_s := departure_s - arrival_s) < call.dwell_s:
+        why = f"after {span(stood_s)} there, but must stand for {span(call.dwell_s)}"
+        yield "dwell", arrival_s + call.dwell_s, why
+    if departure_s < earliest_s:
+        yield "early departure", earliest_s, f"before its time, {clock(earliest_s)}"
+    elif departure_s < held_s and call is not plan.calls[-1]:
+        yield "holdup", held_s, f"but it is held up until {clock(held_s)}"
+    elif plan.train.entry_kmh and call is plan.calls[0]:
+        if departure_s > (entry_s := max(earliest_s, held_s)):
+            yield "entry time", entry_s, f"but it enters moving, so exactly at {clock(entry_s)}"
 
 
 def _speeds(scenario: Scenario, plan: Plan, journey: Journey) -> Iterator[Conflict]:

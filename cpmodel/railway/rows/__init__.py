@@ -15,6 +15,7 @@ from cpmodel.railway.rows.settings import Objective, Settings
 from cpmodel.railway.rows.traffic import (
     Activity,
     Connection,
+    Holdup,
     Meet,
     Penalty,
     Priority,
@@ -31,6 +32,7 @@ __all__ = [
     "Closure",
     "Connection",
     "Headway",
+    "Holdup",
     "Meet",
     "Objective",
     "Occupation",

@@ -8,6 +8,7 @@ from pydantic import Field
 from cpmodel.railway.schema import (
     Positive,
     Row,
+    Time,
     column,
 )
 
@@ -21,6 +22,7 @@ class Settings(Row):
     note: str | None = column("Where the data comes from, or that it is synthetic.")
     objective: Objective = column("What `solve` minimises unless told otherwise.", "delay")
     date: datetime.date | None = column("The first day; blank: the earliest date in any time.")
+    now: Time | None = column("Set by `reschedule`: what lies before this time has happened.")
     speed_levels: Annotated[int, Field(ge=0, le=5)] = column(
         "Further passing speeds, between a stand and full speed, for trains with dynamics.", 0
     )

@@ -171,6 +171,22 @@ class Meet(Row):
             yield "other_train", f"{self.train!r} cannot meet itself; name another train"
 
 
+class Holdup(Row):
+    """A train that is known to be late. Unlike a stop's times, these do not move its `due`."""
+
+    refers: ClassVar = {"train": "trains", "station": "stations"}
+
+    train: str = Field(description="The train.")
+    station: str = Field(description="Where.")
+    visit: Count = column("On which visit to that station.", 1)
+    arrival: Time | None = column("It cannot be there before this.")
+    departure: Time | None = column("It cannot leave before this.")
+
+    def faults(self) -> Faults:
+        if self.arrival is None and self.departure is None:
+            yield "departure", "is blank, and so is arrival; give at least one"
+
+
 class Activity(Row):
     """Work that holds a train up, for a fixed or a random time."""
 

@@ -1,0 +1,181 @@
+"""Why there is no timetable: a minimal set of rules that cannot all hold.
+
+Rules are left out half at a time (Junker's QuickXplain). One is dropped only when the engine
+proves that the rest still clash, so the answer is true even if time runs out.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple
+
+from cpmodel import engine
+from cpmodel.engine import Clock, Operation, Problem, Train
+from cpmodel.railway.checker.conflict import clock as clock_time
+from cpmodel.railway.checker.conflict import count, listed, span
+from cpmodel.railway.rows import Connection, Meet
+from cpmodel.railway.schema import seconds
+from cpmodel.scheduling.steps import AtStation
+from cpmodel.scheduling.tracks import FOREVER_S
+from cpmodel.scheduling.translation import Translation
+
+# The share of the time left that one trial may take, so that a hard one does not starve the rest.
+TRIAL_SHARE = 0.25
+
+
+class Rule(NamedTuple):
+    """An engine train, its fixed times, a connection or meet, or the tracks of a place."""
+
+    kind: Literal["train", "times", "link", "place"]
+    key: Any
+
+
+def find_clash(
+    translation: Translation, clock: Clock, **options: Any
+) -> tuple[tuple[str, ...], bool]:
+    """The clashing rules of a problem proved infeasible, and whether none is proved spare."""
+    search = _Search(translation, clock, options)
+    trains = [Rule("train", index) for index in range(len(translation.problem.trains))]
+    trains = search.needed(list(_rules(translation, trains)), trains)
+    rules = search.needed(trains, list(_rules(translation, trains)))
+    texts = (_told(translation, rule, trains) for rule in [*rules, *trains])
+    return tuple(dict.fromkeys(text for own in texts for text in own)), search.certain
+
+
+class _Search:
+    def __init__(self, translation: Translation, clock: Clock, options: dict[str, Any]) -> None:
+        self._translation, self._clock, self._options = translation, clock, options
+        self.certain = True
+
+    def needed(self, kept: list[Rule], rules: list[Rule], try_none: bool = True) -> list[Rule]:
+        """The fewest of `rules` that clash together with `kept`, given that all of them do."""
+        if not rules or (try_none and self._clashes(kept)):
+            return []
+        if len(rules) == 1:
+            return rules
+        first, second = rules[: len(rules) // 2], rules[len(rules) // 2 :]
+        second = self.needed(kept + first, second)
+        return self.needed(kept + second, first, try_none=bool(second)) + second
+
+    def _clashes(self, rules: list[Rule]) -> bool:
+        if not any(rule.kind == "train" for rule in rules):
+            return False
+        status = "unknown"
+        if self._clock.running:
+            problem = _only(self._translation, set(rules))
+            trial = Clock(self._clock.remaining_s * TRIAL_SHARE)
+            outcome = engine.solve(problem, trial, first_only=True, **self._options)
+            status = outcome.status
+            if outcome.interrupted:
+                self._clock.stop()
+        self.certain &= status != "unknown"
+        return status == "infeasible"
+
+
+def _rules(translation: Translation, trains: Sequence[Rule]) -> Iterator[Rule]:
+    """The rules that bind these trains. Of several clashes, one of earlier rules is preferred."""
+    problem, indices = translation.problem, {rule.key: None for rule in trains}
+    links = zip(problem.links, translation.link_rows, strict=True)
+    rows = (r for link, r in links if link.first_train in indices and link.second_train in indices)
+    yield from (Rule("link", row) for row in dict.fromkeys(rows))
+    operations = {index: problem.trains[index].operations for index in indices}
+    for index, own in operations.items():
+        if index < len(translation.steps) and tuple(map(_unfixed, own)) != own:
+            yield Rule("times", index)
+    uses = (use for own in operations.values() for operation in own for use in operation.uses)
+    places = dict.fromkeys(translation.places[use.resource].stations for use in uses)
+    yield from (Rule("place", place) for place in sorted(places, key=len))
+
+
+def _only(translation: Translation, rules: set[Rule]) -> Problem:
+    problem = translation.problem
+    limited = [Rule("place", place.stations) in rules for place in translation.places]
+    kept = [index for index in range(len(problem.trains)) if Rule("train", index) in rules]
+    trains = []
+    for index in kept:
+        name, given = problem.trains[index]
+        fixed = Rule("times", index) in rules or index >= len(translation.steps)
+        operations = (
+            op._replace(uses=tuple(use for use in op.uses if limited[use.resource]), costs=())
+            for op in (given if fixed else map(_unfixed, given))
+        )
+        trains.append(Train(name, tuple(operations)))
+    position = {index: new for new, index in enumerate(kept)}
+    links = (
+        link._replace(first_train=position[first], second_train=position[second])
+        for link, row in zip(problem.links, translation.link_rows, strict=True)
+        if (first := link.first_train) in position and (second := link.second_train) in position
+        if Rule("link", row) in rules
+    )
+    return Problem(tuple(trains), problem.resources, tuple(links))
+
+
+def _unfixed(operation: Operation) -> Operation:
+    """The operation, free to start later than its fixed time and to end before the last day."""
+    if operation.earliest_s == FOREVER_S:
+        return operation._replace(earliest_s=0)
+    if operation.latest_s == operation.earliest_s:
+        return operation._replace(latest_s=None)
+    return operation
+
+
+def _told(translation: Translation, rule: Rule, trains: Sequence[Rule]) -> Iterable[str]:
+    if rule.kind == "link":
+        return [_link_text(rule.key)]
+    if rule.kind == "place":
+        return [_place_text(translation, rule.key, [train.key for train in trains])]
+    if rule.kind == "times":
+        return _fixed_times(translation, rule.key)
+    if rule.key < len(translation.steps):
+        return []
+    name, (_, during, after) = translation.problem.trains[rule.key]
+    until = "on" if after.earliest_s == FOREVER_S else f"to {clock_time(after.earliest_s)}"
+    return [f"{name} from {clock_time(during.earliest_s)} {until}"]
+
+
+def _link_text(row: Connection | Meet) -> str:
+    if isinstance(row, Meet):
+        return f"{row.train} and {row.other_train} must meet at {row.station}"
+    return (
+        f"{row.to_train} must wait at {row.station} for its connection from {row.from_train} "
+        f"({span(seconds(row.transfer_min))} to change)"
+    )
+
+
+def _place_text(translation: Translation, place: tuple[str, ...], trains: list[int]) -> str:
+    problem, network = translation.problem, translation.scenario.network
+    users, resources = {}, {}
+    for index in trains:
+        for operation, step in zip(
+            problem.trains[index].operations,
+            translation.steps[index] if index < len(translation.steps) else (),
+            strict=False,
+        ):
+            for use in operation.uses:
+                if step and translation.places[use.resource].stations == place:
+                    users[step.train] = resources[use.resource] = None
+    who = f"{listed(users)} must use"
+    if len(place) == 2:
+        section = network.neighbours[place[0]][place[1]]
+        return f"section {section.name}, which {who}, has {count(section.tracks, 'track')}"
+    tracks = network.stations[place[0]].tracks or 0
+    if sum(len(translation.places[resource].tracks) for resource in resources) < max(1, tracks):
+        return f"{who} {' or '.join(problem.resources[resource].name for resource in resources)}"
+    return f"{place[0]}, which {who}, has {count(tracks, 'track')}"
+
+
+def _fixed_times(translation: Translation, index: int) -> Iterator[str]:
+    roster, now_s = translation.scenario.rosters[index], translation.scenario.settings.now or 0
+    first, last = roster[0], roster[-1]
+    own = zip(translation.problem.trains[index].operations, translation.steps[index], strict=True)
+    fixed = [(op.earliest_s, step) for op, step in own if step and op.latest_s == op.earliest_s]
+    time_s, step = fixed[-1] if fixed else (0, None)
+    if step and 0 < time_s < now_s:
+        where = f"reached {step.station}" if isinstance(step, AtStation) else f"left {step.start}"
+        yield f"{step.train} has {where} at {clock_time(time_s)}, which cannot be undone"
+    elif first.entry_kmh:
+        yield f"{first.train} enters moving at {first.origin}, exactly at {clock_time(time_s)}"
+    elif first.stabled_before:
+        yield f"{first.train} stands at {first.origin} from 0:00"
+    elif step:
+        yield f"{step.train} can only run at {clock_time(time_s)}"
+    if last.stabled_after:
+        yield f"{last.train} stays at {last.destination} for good"

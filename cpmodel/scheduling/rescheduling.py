@@ -1,0 +1,159 @@
+"""A new timetable from an old one, the time now, and what has happened."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from typing import Any
+
+import pandas as pd
+
+from cpmodel.engine import Clock
+from cpmodel.errors import InputError
+from cpmodel.railway import Scenario, Timetable, find_conflicts
+from cpmodel.railway.cells import format_time
+from cpmodel.railway.rows import Objective
+from cpmodel.scheduling.replay import solution_of
+from cpmodel.scheduling.reschedule_news import Late, Rows, as_rows, holdups, without
+from cpmodel.scheduling.reschedule_past import Continuation
+from cpmodel.scheduling.reschedule_tracks import keyed
+from cpmodel.scheduling.result import Result
+from cpmodel.scheduling.solver import check_options, explained, search
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Rescheduled(Result):
+    """A result that knows the `previous` timetable and, if meets were pinned, the `unpinned` best."""
+
+    previous: Timetable
+    unpinned: Result | None = None
+
+    @property
+    def pin_cost(self) -> float | None:
+        """What the pins add to the objective. It is exact if both results are optimal."""
+        if self.unpinned is None or self.objective is None or self.unpinned.objective is None:
+            return None
+        return round(max(0.0, self.objective - self.unpinned.objective), 9)
+
+    def changes(self) -> pd.DataFrame:
+        """A row for each visit whose time differs from the previous timetable's, new or dropped.
+
+        The time is the departure, or at the destination the arrival.
+        """
+        old = dict(keyed(self.previous))
+        new = dict(keyed(self.timetable)) if self.timetable else old
+        rows = []
+        for key in new | old:
+            was_s, is_s = (visits[key].end_s if key in visits else None for visits in (old, new))
+            if was_s != is_s:
+                shift_min = None if was_s is None or is_s is None else (is_s - was_s) / 60
+                times = (None if t is None else format_time(t) for t in (was_s, is_s))
+                rows.append((*key[:2], *times, shift_min))
+        return pd.DataFrame(rows, columns=["train", "station", "old", "new", "shift_min"])
+
+    def summary(self) -> dict[str, Any]:
+        return super().summary() | ({"pin_cost": self.pin_cost} if self.unpinned else {})
+
+    def _headline(self) -> str:
+        if self.unpinned is None or self.pin_cost is None:
+            return super()._headline()
+        proved = self.status == self.unpinned.status == "optimal"
+        return (
+            f"{super()._headline()}; the pins cost {'' if proved else 'about '}{self.pin_cost:,.2f}"
+        )
+
+
+def reschedule(
+    timetable: Timetable,
+    *,
+    now: str | time | timedelta | datetime,
+    late: Late | None = None,
+    closures: Rows | None = None,
+    slow_orders: Rows | None = None,
+    extra_trains: Rows | None = None,
+    extra_stops: Rows | None = None,
+    cancelled: Iterable[str] = (),
+    meets: Iterable[tuple[str, str, str]] | Rows | None = None,
+    scenario: Scenario | None = None,
+    objective: Objective | None = None,
+    time_limit: float = 60,
+    workers: int | None = None,
+    seed: int = 0,
+    repeatable: bool = False,
+    progress: bool = True,
+) -> Rescheduled:
+    """The best timetable from `now` on. What lies before `now` in `timetable` has happened.
+
+    `late={"T1": 20}` puts off a train's next move by so many minutes, and `{("T1", "B"): 20}` its
+    departure from a station. `closures`, `slow_orders`, `extra_trains` and `extra_stops` are rows
+    of the scenario's tables; a blank `start` is now. A `cancelled` train that is under way ends at
+    the next station. `meets=[("T1", "T2", "B")]` pins a meet, and `pin_cost` says what that costs.
+    For any other change, pass a changed `scenario`. The other options are those of `solve`.
+
+    Among equally good timetables, the closest to the old one is chosen.
+    """
+    if not isinstance(timetable, Timetable) or not isinstance(scenario, Scenario | None):
+        raise InputError("reschedule takes a Timetable, such as result.timetable, and a Scenario")
+    check_options(time_limit=time_limit, workers=workers, seed=seed, objective=objective)
+    clock = Clock(time_limit)
+    scenario = (scenario or timetable.scenario).replace(settings={"now": now})
+    if (now_s := scenario.settings.now) is None:
+        raise InputError("now must be a time, such as '9:30'")
+    scenario = scenario.add(
+        holdups=holdups(timetable, now_s, {} if late is None else late),
+        closures=as_rows(closures, start=format_time(now_s)),
+        slow_orders=as_rows(slow_orders, start=format_time(now_s)),
+        trains=as_rows(extra_trains),
+        stops=as_rows(extra_stops),
+    )
+    scenario = without(scenario, timetable, now_s, cancelled)
+    options: dict[str, Any] = {"workers": workers, "seed": seed, "repeatable": repeatable}
+
+    def carry_on(scenario: Scenario, clock: Clock, start: Timetable | None = None) -> Result:
+        old = _as_run(scenario, timetable)
+        translation = Continuation(scenario, objective, old)
+        first = solution_of(translation, start or old)
+        result = search(translation, clock, progress=progress, start=first, **options)
+        return explained(result, translation, clock, **options)
+
+    if not (pins := _pins(meets)):
+        return Rescheduled(**vars(carry_on(scenario, clock)), previous=timetable)
+    pinned = carry_on(scenario.add(meets=pins), Clock(clock.remaining_s / 2))
+    free = None if pinned.interrupted else carry_on(scenario, clock, pinned.timetable)
+    fields = vars(pinned) | {"seconds": clock.elapsed_s}
+    return Rescheduled(**fields, previous=timetable, unpinned=free)
+
+
+def _pins(meets: Any) -> list[Any]:
+    if isinstance(meets, tuple) and meets and isinstance(meets[0], str):
+        meets = [meets]
+    names = "train", "other_train", "station"
+    return [
+        dict(zip(names, row, strict=False)) if isinstance(row, tuple | list) else row
+        for row in as_rows(meets)
+    ]
+
+
+def _as_run(scenario: Scenario, timetable: Timetable) -> Timetable:
+    """The old timetable of the trains that still run, as far as they do. Its past must be sound."""
+    visits: list[Any] = []
+    for train, run in timetable.runs.items():
+        stations = tuple(visit.station for visit in run)
+        for plan in scenario.alternatives.get(train, ()):
+            if plan.stations == stations[: len(plan.stations)]:
+                *way, last = run[: len(plan.stations)]
+                visits += [*way, last.model_copy(update={"departure": None, "section_track": None})]
+                break
+    old, now_s = Timetable(scenario, tuple(visits)), scenario.settings.now or 0
+    problems = [
+        f"{train} has started on a route that is not one of its own; give a time at every station"
+        for train, run in timetable.runs.items()
+        if train in scenario.plans and train not in old.runs and run[0].end_s < now_s
+    ]
+    problems += [
+        f"the timetable has a conflict before {format_time(now_s)}, so it cannot have run: {each}"
+        for each in find_conflicts(scenario, old)
+        if each.end_s is not None and each.end_s < now_s and each.rule not in ("meet", "holdup")
+    ]
+    if problems:
+        raise InputError(problems)
+    return old
