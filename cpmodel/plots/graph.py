@@ -44,8 +44,7 @@ def train_graph(
     axis = StationAxis.along(scenario.network, routes)
     panels = [Timetable.unresolved(scenario), timetable] if unresolved else [timetable]
     shown = panels if against is None else [*panels, require_timetable(against, "against")]
-    start_s = min(visit.start_s for one in shown for visit in one.visits)
-    end_s = max(visit.end_s for one in shown for visit in one.visits)
+    start_s, end_s = _span_s(shown, axis)
 
     figure = go.Figure()
     panel_px = axis.height_px(280, 700) if unresolved else axis.height_px(420, 1000)
@@ -72,8 +71,16 @@ def train_graph(
 
     title = scenario.settings.name if title is None else title
     if route is None and (hidden := _hidden_sections(timetable, axis)):
-        title = f"{title or 'Train graph'} ({hidden} quieter sections not shown: choose a route)"
+        title = f"{title or 'Train graph'} ({hidden} sections with trains are not shown: choose a route)"
     return styled(figure, title=title, height=plot_px + _FRAME_PX + _TITLE_PX * bool(title))
+
+
+def _span_s(timetables: list[Timetable], axis: StationAxis) -> tuple[int, int]:
+    """From the first to the last event at the stations shown."""
+    stations = {name for band in axis.bands for name, _ in band}
+    visits = [visit for timetable in timetables for visit in timetable.visits]
+    visits = [visit for visit in visits if visit.station in stations] or visits
+    return min(visit.start_s for visit in visits), max(visit.end_s for visit in visits)
 
 
 def _time_axis(start_s: int, end_s: int, trains: int) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """One HTML page of figures, tables and text that needs no network."""
 
 from html import escape
+from typing import TypeAlias
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -15,6 +16,8 @@ h2 {{ font-size: 1.15em; margin-top: 2em }}
 .table {{ max-height: 32em; overflow: auto }}
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums }}
 th, td {{ padding: .25em .9em; text-align: right; border-bottom: 1px solid {GRID} }}
+td {{ white-space: nowrap }}
+th:only-child, td:only-child {{ text-align: left; white-space: normal }}
 thead th {{ position: sticky; top: 0; background: white }}
 """
 
@@ -23,7 +26,7 @@ class Heading(str):
     """Text that starts a part of a page."""
 
 
-Part = go.Figure | pd.DataFrame | str
+Part: TypeAlias = go.Figure | pd.DataFrame | str
 
 
 def html_page(title: str, *parts: Part) -> str:
@@ -46,7 +49,7 @@ def _html(part: Part, name: str) -> str:
         tag = "h2" if isinstance(part, Heading) else "p"
         return f"<{tag}>{escape(part)}</{tag}>"
     if isinstance(part, pd.DataFrame):
-        cells = part.round(2).astype(object).where(part.notna(), "")
+        cells = part.round(3).astype(object).where(part.notna(), "")
         return f'<div class="table">{cells.to_html(index=False, border=0)}</div>'
     return part.to_html(
         full_html=False, include_plotlyjs=False, div_id=name, config={"displaylogo": False}

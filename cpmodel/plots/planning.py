@@ -57,9 +57,10 @@ def sweep_map(table: pd.DataFrame, x: str, y: str, value: str = "objective") -> 
         for z, status, proved in zip(table[value], table.status, table.proved, strict=True)
     ]
     cells["hover"] = _verdicts(table)
-    grid = cells.set_index(["y", "x"]).unstack().reindex(cells.y.unique())
+    order = {"index": cells.y.unique(), "columns": cells.x.unique()}
     z, text, hover = (
-        grid[name].reindex(columns=cells.x.unique()) for name in ("z", "text", "hover")
+        cells.pivot(index="y", columns="x", values=name).reindex(**order)
+        for name in ("z", "text", "hover")
     )
     heatmap = go.Heatmap(
         x=list(z.columns),
@@ -76,8 +77,6 @@ def sweep_map(table: pd.DataFrame, x: str, y: str, value: str = "objective") -> 
         ygap=2,
     )
     figure = go.Figure(heatmap)
-    for row, column in zip(*(z.isna() & text.notna()).to_numpy().nonzero(), strict=True):
-        figure.add_annotation(x=column, y=row, text=text.iat[row, column], showarrow=False)
     figure.update_xaxes(title_text=_title(x), type="category", showgrid=False)
     figure.update_yaxes(title_text=_title(y), type="category", showgrid=False)
     if not table.proved.all():

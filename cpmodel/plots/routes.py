@@ -8,7 +8,8 @@ from cpmodel.errors import InputError, unknown
 from cpmodel.railway import Timetable
 from cpmodel.railway.network import Network, RouteError
 
-MOST_ROUTES = 8
+_MOST_ROUTES, _MOST_STATIONS = 8, 120
+_QUIET_SHARE = 0.1
 
 
 def chosen_route(network: Network, points: Sequence[str]) -> list[str]:
@@ -26,7 +27,10 @@ def chosen_route(network: Network, points: Sequence[str]) -> list[str]:
 
 
 def busiest_routes(timetable: Timetable) -> list[list[str]]:
-    """Routes that share no section: the main line, then each branch that has trains."""
+    """Routes that share no section: the main line, then each branch that has trains.
+
+    Of a network too large for one graph, only the busy part of the main line.
+    """
     scenario = timetable.scenario
     traffic: Counter[frozenset[str]] = Counter(closure.ends for closure in scenario.closures)
     for run in timetable.runs.values():
@@ -36,14 +40,17 @@ def busiest_routes(timetable: Timetable) -> list[list[str]]:
     free = {section.ends for section in scenario.sections}
     routes: list[list[str]] = []
     for section in sorted(scenario.sections, key=lambda section: -traffic[section.ends]):
-        wanted = not routes or (traffic[section.ends] and len(routes) < MOST_ROUTES)
-        if wanted and section.ends in free:
+        if section.ends in free and (traffic[section.ends] or not routes):
             route = [section.from_, section.to]
             for _ in "both", "ends":
                 route = _extended(route, scenario.network, traffic, free)[::-1]
             free -= set(map(frozenset, pairwise(route)))
             routes.append(_downwards(route, scenario.network))
-    return routes
+    if len(routes) <= _MOST_ROUTES and sum(map(len, routes)) <= _MOST_STATIONS:
+        return routes
+    loads = [traffic[frozenset(ends)] for ends in pairwise(routes[0])]
+    busy = [index for index, load in enumerate(loads) if load >= _QUIET_SHARE * max(loads)]
+    return [routes[0][busy[0] : busy[-1] + 2]]
 
 
 def _extended(

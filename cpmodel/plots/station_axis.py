@@ -31,7 +31,7 @@ class StationAxis:
         lengths = [_lengths(network, route) for route in routes]
         usual = median([km for route in lengths for km in route if km] or [1])
         steps = [[km or usual for km in route] for route in lengths]
-        gap, top, bands = sum(map(sum, steps)) / 9, 0.0, []
+        gap, top, bands = sum(map(sum, steps)) / (5 + 2 * len(routes)), 0.0, []
         for route, step in zip(routes, steps, strict=True):
             bands.append(list(zip(route, accumulate(step, initial=top), strict=True)))
             top = bands[-1][-1][1] + gap

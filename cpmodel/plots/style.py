@@ -18,6 +18,7 @@ FONT = 'system-ui, "Segoe UI", Helvetica, Arial, sans-serif'
 
 _DASHES = ("solid", "dash", "dashdot", "dot")
 _MOST_CLOCK_LABELS = 8000
+_LEGEND_LETTERS = 120
 
 
 def plain(name: object) -> str:
@@ -40,7 +41,9 @@ def translucent(colour: str, opacity: float) -> str:
 
 
 def styled(figure: go.Figure, *, title: str | None = None, height: int = 460) -> go.Figure:
-    """Give a figure the shared look, with its legend in a row above the plot."""
+    """Give a figure the shared look, with its legend in a row above the plot if it fits."""
+    names = {trace.name for trace in figure.data if trace.name}
+    fits = sum(len(name) + 6 for name in names) <= _LEGEND_LETTERS
     axis = {
         "gridcolor": GRID,
         "linecolor": MUTED,
@@ -56,7 +59,7 @@ def styled(figure: go.Figure, *, title: str | None = None, height: int = 460) ->
         "plot_bgcolor": "white",
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "white", "align": "left", "font": {"color": INK}},
-        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"} if fits else {},
         "title": {"x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 16}},
         "margin": {"l": 60, "r": 30, "t": 80 if title else 45, "b": 50},
         "xaxis": axis,

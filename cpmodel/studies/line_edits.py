@@ -173,9 +173,9 @@ def scale_speeds(scenario: Scenario, factor: float, *, type: str | None = None) 
         raise InputError(
             f"factor is {factor}; give a number above zero, such as 1.1 for 10% faster"
         )
-    known = {row.type: row for row in (*scenario.train_types, *scenario.trains) if row.type}
+    known = {row.type for row in scenario.train_types} | {t.type for t in scenario.trains if t.type}
     if type is not None and type not in known:
-        raise InputError(unknown("type", type, known))
+        raise InputError(unknown("type", type, sorted(known)))
 
     def scaled(table: Iterable[Any], chosen: Callable[[Any], bool], by: float, *fields: str) -> Any:
         return [

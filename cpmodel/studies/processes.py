@@ -11,7 +11,6 @@ import queue
 import subprocess
 import sys
 import threading
-import traceback
 from dataclasses import dataclass
 from typing import Any
 
@@ -113,4 +112,4 @@ def _answer(function: bytes, job: bytes) -> bytes:
     try:
         return cloudpickle.dumps(pickle.loads(function)(pickle.loads(job)))
     except (Exception, SystemExit) as error:
-        return pickle.dumps(Failure("".join(traceback.format_exception_only(error)).strip()))
+        return pickle.dumps(Failure(f"{type(error).__name__}: {error}"))

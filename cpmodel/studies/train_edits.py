@@ -118,7 +118,7 @@ def _train_tables(scenario: Scenario) -> Iterator[tuple[str, Any, list[str]]]:
 
 
 def _later(row: Any, later_s: int) -> Row:
-    fields = [column.field for column in columns(type(row)) if column.cell == TIME]
+    fields = [column.field for column in columns(row.__class__) if column.cell == TIME]
     times = {f: getattr(row, f) + later_s for f in fields if getattr(row, f) is not None}
     if min(times.values(), default=0) < 0:
         raise InputError(f"train {row.train!r} would run before 0:00; move it less far")

@@ -156,3 +156,11 @@ def test_in_a_browser_offline_hovering_shows_times_and_delay_and_names_stay_text
     }""")
     )
     assert page.text_content(".hovertext") == f"{down} <u>slow{bold} 24:10 → C 24:30delay 10 min"
+
+
+def test_a_network_too_large_to_show_says_what_is_left_out():
+    spokes = {("Hub", f"S{i}"): 5 for i in range(20)}
+    trains = [(f"T{i}", "Hub", f"S{i}", "8:00") for i in range(20)] + [("X", "S7", "S3", "9:00")]
+    figure = cm.plots.train_graph(cm.Timetable.unresolved(scenario(spokes, trains)))
+    assert stations(figure) == ["S3", "Hub", "S7"]
+    assert "18 sections with trains are not shown" in figure.layout.title.text
