@@ -30,7 +30,7 @@ Passage = tuple[int, int]  # when a train enters and leaves a section or a stati
 
 
 def generate(stations: int, sections: int, lines: int, legs: float, *, seed: int = 0) -> LinePlan:
-    """A plan with 40 transfers, some single track, few platforms, and lines of `legs` sections on average."""
+    """A plan with 40 transfers, some single track and few platforms. `legs` is a line's mean."""
     rng = random.Random(seed)
     lengths = _railway(rng, stations, sections)
     hidden, routes = HiddenTimetable(rng), []
@@ -77,7 +77,7 @@ class HiddenTimetable:
     def add(self, line: int, route: list[int], lengths: dict[Edge, float]) -> dict | None:
         """Time a line and return its type, or None if it finds no room."""
         for _ in range(300):
-            kind = self.rng.choice(TYPES)
+            kind = self.rng.choices(TYPES, weights=(1, 2, 4, 4))[0]  # so that slow ones may clash
             runs = [self._draw(way, lengths, kind["speed_kmh"]) for way in (route, route[::-1])]
             if all(self._fits(step, passage) for run in runs for step, passage in run.items()):
                 break

@@ -3,8 +3,7 @@
 import argparse
 
 from cpmodel.commands import common
-from cpmodel.commands.line_plans import report
-from cpmodel.formats.line_plans import read_line_plan
+from cpmodel.commands.line_plans import read_plan, report
 from cpmodel.periodic.lines.solver import least_cost
 
 
@@ -26,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    plan = read_line_plan(args.input, encoding=args.encoding)
+    plan = read_plan(args)
     if args.keep_fleet_estimate:
         plan = plan.replace(settings={"keep_fleet_estimate": True})
     result = least_cost(plan, **common.search_options(args))

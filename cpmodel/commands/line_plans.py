@@ -6,15 +6,24 @@ import sys
 import pandas as pd
 
 from cpmodel.commands import common
+from cpmodel.errors import InputError
 from cpmodel.formats.line_plans import read_line_plan
 from cpmodel.formats.output import write_csv
+from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.results import PlanResult
 from cpmodel.periodic.solver import solve
 
 
+def read_plan(args: argparse.Namespace) -> LinePlan:
+    if args.out.resolve() == args.input.resolve():
+        raise InputError(
+            f"--out {args.out} would overwrite the plan's lines.csv; give another folder"
+        )
+    return read_line_plan(args.input, encoding=args.encoding)
+
+
 def solve_plan(args: argparse.Namespace) -> int:
-    plan = read_line_plan(args.input, encoding=args.encoding)
-    return report(args, solve(plan, **common.search_options(args)), {})
+    return report(args, solve(read_plan(args), **common.search_options(args)), {})
 
 
 def report(args: argparse.Namespace, result: PlanResult, tables: dict[str, pd.DataFrame]) -> int:
@@ -26,8 +35,4 @@ def report(args: argparse.Namespace, result: PlanResult, tables: dict[str, pd.Da
                 write_csv(frame, folder / f"{name}.csv")
     for reason in result.clash:
         print(f"infeasible: {reason}", file=sys.stderr)
-    if result.status == "unknown":
-        print("No timetable was found in time; try a longer --time-limit.", file=sys.stderr)
-    if not result.timetable and (args.out / "events.csv").exists():
-        print(f"warning: {args.out / 'events.csv'} is from an earlier run", file=sys.stderr)
-    return common.exit_status(result.status)
+    return common.conclude(args, result.status, "events.csv")

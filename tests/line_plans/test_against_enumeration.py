@@ -12,7 +12,8 @@ from cpmodel.engine.clock import Clock
 from cpmodel.periodic import LinePlan, PeriodicTimetable, least_cost, solve
 from cpmodel.periodic.lines import elimination
 from cpmodel.periodic.lines.checker import broken_rules
-from cpmodel.periodic.lines.choosing import Chooser, Limit, total
+from cpmodel.periodic.lines.choosing import Chooser
+from cpmodel.periodic.lines.limits import Limit, total
 from cpmodel.periodic.lines.placing import build
 from cpmodel.periodic.lines.runs import Timing
 

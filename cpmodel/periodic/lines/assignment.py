@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodel.errors import InputError
-from cpmodel.periodic.lines.choosing import Choice, Limit
+from cpmodel.periodic.lines.limits import Choice, Limit
 from cpmodel.periodic.lines.placing import Clash
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.track_rules import Budget, budgets, section_rule

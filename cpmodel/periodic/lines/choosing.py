@@ -5,32 +5,21 @@ eliminating one line after another. The binary model in CP-SAT takes those too e
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+import random
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from ortools.sat.python import cp_model
 
 from cpmodel.engine.clock import Clock
 from cpmodel.periodic.lines import elimination
+from cpmodel.periodic.lines.limits import Choice, Costs, Limit, Reduced, reduce, total
 
-Vector = NDArray[np.int64]
-Costs = Mapping[str, Vector]
-Choice = dict[str, int]
-
-
-@dataclass(frozen=True, eq=False)
-class Limit:
-    """The `weights` of the chosen options, by line and option, add up to `most` or less."""
-
-    name: str
-    weights: Mapping[str, Vector]
-    most: int
-
-    def excess(self, choice: Choice) -> int:
-        return sum(int(weights[choice[line]]) for line, weights in self.weights.items()) - self.most
+# Improving a choice: lines in the first region, and rounds over all lines that may gain nothing.
+FIRST_REGION = 8
+IDLE_ROUNDS = 3
+REGION_SHARE = 0.01  # of the most work that an elimination may take
 
 
 class Answer(NamedTuple):
@@ -38,17 +27,6 @@ class Answer(NamedTuple):
 
     choice: Choice | None
     bound: float
-
-
-class Reduced(NamedTuple):
-    """What is left of a problem; `options` gives each remaining option's original number."""
-
-    options: dict[str, Vector]
-    costs: dict[str, Vector]
-    limits: list[Limit]
-
-    def restore(self, choice: Choice) -> Choice:
-        return {line: int(self.options[line][option]) for line, option in choice.items()}
 
 
 class Chooser:
@@ -73,15 +51,15 @@ class Chooser:
             problem = reduce(costs, [limit for limit in limits if limit in binding])
             if problem is None:
                 return Answer(None, math.inf)
-            tables = [(limit.weights, limit.most) for limit in problem.limits]
-            order = elimination.cheap_order(problem.costs, [weights for weights, _ in tables])
+            order = elimination.cheap_order(problem)
             if order is None:
                 choice, proved = self._solve_binary(reduce(costs, limits), effort, below)
+                if choice and proved < total(costs, choice):
+                    choice = self._improve(costs, limits, choice)
                 return Answer(choice, max(bound, proved))
-            choice = elimination.solve(problem.costs, tables, order, self.clock)
+            choice = elimination.solve(problem, order, self.clock)
             if choice is None:
                 return Answer(None, math.inf if self.clock.running else bound)
-            choice = problem.restore(choice)
             bound = total(costs, choice)
             if bound >= below:
                 break
@@ -89,6 +67,24 @@ class Chooser:
                 return Answer(choice, bound)
             binding.update(_worst_apart(broken, choice))
         return Answer(None, bound)
+
+    def _improve(self, costs: Costs, limits: Sequence[Limit], choice: Choice) -> Choice:
+        """Choose afresh in one region of the network after another, each narrow enough to solve."""
+        rng, size, idle = random.Random(self.seed), FIRST_REGION, 0
+        until_s = self.clock.remaining_s / 2
+        while idle < IDLE_ROUNDS:
+            idle, waiting = idle + 1, list(costs)
+            while waiting and self.clock.remaining_s > until_s:
+                region = _region(rng, rng.choice(waiting), limits, size)
+                waiting = [line for line in waiting if line not in region]
+                kept = {line: np.array([choice[line]]) for line in costs if line not in region}
+                problem = reduce(costs, limits, kept)
+                order = problem and elimination.cheap_order(problem, REGION_SHARE)
+                size = size + 1 if order else max(1, size - 2)
+                found = problem and order and elimination.solve(problem, order, self.clock)
+                if found and total(costs, found) < total(costs, choice):
+                    choice, idle = found, 0
+        return choice
 
     def _solve_binary(self, problem: Reduced | None, effort: float, below: float) -> Answer:
         """Lindner and Zimmermann's Fig. 8."""
@@ -131,8 +127,16 @@ class Chooser:
         return solver
 
 
-def total(costs: Costs, choice: Choice) -> int:
-    return sum(int(costs[line][option]) for line, option in choice.items())
+def _region(rng: random.Random, start: str, limits: Sequence[Limit], size: int) -> list[str]:
+    """Up to `size` lines, joined to `start` by limits."""
+    region = [start]
+    while len(region) < size:
+        touched = (limit for limit in limits if not limit.weights.keys().isdisjoint(region))
+        near = [line for limit in touched for line in limit.weights if line not in region]
+        if not near:
+            break
+        region.append(rng.choice(near))
+    return region
 
 
 def _worst_apart(broken: list[Limit], choice: Choice) -> Iterator[Limit]:
@@ -144,52 +148,6 @@ def _worst_apart(broken: list[Limit], choice: Choice) -> Iterator[Limit]:
         if lines.isdisjoint(limit.weights):
             lines.update(limit.weights)
             yield limit
-
-
-def reduce(costs: Costs, limits: Sequence[Limit]) -> Reduced | None:
-    """Drop options that cannot fit or that another beats, and limits that cannot break.
-
-    None if no choice can keep the limits.
-    """
-    options = {line: np.arange(len(cost)) for line, cost in costs.items()}
-    problem = Reduced(options, dict(costs), list(limits))
-    while True:
-        fits = {line: np.ones(len(cost), bool) for line, cost in problem.costs.items()}
-        criteria = {line: [cost] for line, cost in problem.costs.items()}
-        kept = []
-        for limit in problem.limits:
-            room = limit.most - sum(weights.min() for weights in limit.weights.values())
-            excess = sum(weights.max() for weights in limit.weights.values()) - limit.most
-            if room < 0:
-                return None
-            if excess > 0:
-                kept.append(limit)
-                for line, weights in limit.weights.items():
-                    fits[line] &= weights <= weights.min() + room
-                    # Options that keep the limit whatever the other lines do are equally good.
-                    criteria[line].append(np.maximum(weights, weights.max() - excess))
-        keep = {line: _undominated(np.array(criteria[line]).T, fits[line]) for line in costs}
-        if not all(map(len, keep.values())):
-            return None
-        settled = all(len(keep[line]) == len(fits[line]) for line in costs)
-        limits = [Limit(limit.name, _take(limit.weights, keep), limit.most) for limit in kept]
-        problem = Reduced(_take(problem.options, keep), _take(problem.costs, keep), limits)
-        if settled:
-            return problem
-
-
-def _take(vectors: Costs, keep: Costs) -> dict[str, Vector]:
-    return {line: vector[keep[line]] for line, vector in vectors.items()}
-
-
-def _undominated(criteria: Vector, fits: NDArray[np.bool_]) -> Vector:
-    """The fitting rows that no other matches or beats in every column, cheapest first."""
-    order = np.lexsort(criteria.T[::-1])
-    order = order[fits[order]]
-    no_worse = np.ones((len(order), len(order)), bool)
-    for column in criteria[order].T:
-        no_worse &= column[:, None] <= column
-    return order[~np.triu(no_worse, 1).any(axis=0)]
 
 
 def _capacity_cuts(limit: Limit) -> Iterator[list[tuple[str, int]]]:

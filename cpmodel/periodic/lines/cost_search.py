@@ -11,7 +11,8 @@ import numpy as np
 
 from cpmodel.engine.clock import Clock
 from cpmodel.periodic.lines.assignment import Assignments
-from cpmodel.periodic.lines.choosing import Choice, Chooser, Limit, reduce, total
+from cpmodel.periodic.lines.choosing import Chooser
+from cpmodel.periodic.lines.limits import Choice, Limit, reduce, total
 from cpmodel.periodic.lines.placing import Clash, Placer
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.results import Failure

@@ -1,7 +1,7 @@
 """Bucket elimination: dynamic programming over lines, whose tables span the lines that meet."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from itertools import combinations
 from typing import NamedTuple
@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmodel.engine.clock import Clock
-
-Vectors = Mapping[str, NDArray[np.int64]]
+from cpmodel.periodic.lines.limits import Choice, Reduced
 
 # Cells kept in memory, of 8 bytes each, and cells computed, which take a few nanoseconds each.
 MOST_KEPT = 80_000_000
@@ -39,8 +38,9 @@ class Barrier(NamedTuple):
         return np.where(self.sums[others] <= self.room[option], 0, np.inf)
 
 
-def cheap_order(costs: Vectors, scopes: Sequence[Collection[str]]) -> list[str] | None:
+def cheap_order(problem: Reduced, share: float = 1) -> list[str] | None:
     """An order in which to eliminate the lines, or None if its tables would be too large."""
+    costs, scopes = problem.costs, [limit.weights for limit in problem.limits]
     size = {line: len(cost) for line, cost in costs.items()}
     meets: dict[str, set[str]] = {line: set() for line in costs}
     for scope in scopes:
@@ -63,17 +63,16 @@ def cheap_order(costs: Vectors, scopes: Sequence[Collection[str]]) -> list[str] 
         for other in meets[line]:
             meets[other] = (meets[other] | meets[line]) - {line, other}
         prices |= {far: price(far) for near in meets[line] for far in (near, *meets[near])}
-    return order if kept <= MOST_KEPT and computed <= MOST_COMPUTED else None
+    return order if kept <= MOST_KEPT and computed <= share * MOST_COMPUTED else None
 
 
-def solve(
-    costs: Vectors, limits: Sequence[tuple[Vectors, int]], order: Sequence[str], clock: Clock
-) -> dict[str, int] | None:
-    """The cheapest options whose weights keep each limit. None if none do, or time runs out."""
+def solve(problem: Reduced, order: Sequence[str], clock: Clock) -> Choice | None:
+    """The cheapest options that keep each limit. None if none do, or if time runs out."""
+    costs = problem.costs
     size = {line: len(costs[line]) for line in order}
     buckets: dict[str, list[Table | Barrier]]
     buckets = {line: [Table((line,), costs[line].astype(float))] for line in order}
-    for weights, most in limits:
+    for weights, most in ((limit.weights, limit.most) for limit in problem.limits):
         first, *rest = (line for line in order if line in weights and size[line] > 1)
         settled = sum(weights[line][0] for line in weights if size[line] == 1)
         sums = reduce(np.add.outer, (weights[line] for line in rest), np.array(settled, np.int64))
@@ -88,7 +87,7 @@ def solve(
     for line in reversed(order):
         tables = [(table, tuple(choice[n] for n in table.lines[1:])) for table in buckets[line]]
         choice[line] = min(range(size[line]), key=lambda o: sum(t.at(o, at) for t, at in tables))
-    return choice
+    return problem.restore(choice)
 
 
 def _eliminate(bucket: list[Table | Barrier], size: Mapping[str, int], clock: Clock) -> Table:

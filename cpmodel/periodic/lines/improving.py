@@ -84,7 +84,7 @@ class Improver:
 
 
 def tidy(placer: Placer, *, trains_first: bool) -> None:
-    """Retime each line alone for fewer trains and less passenger time, in one order or the other."""
+    """Retime each line alone for fewer trains and less passenger time, in either order."""
     plan = placer.plan
     for line in plan.runs:
         before = PeriodicTimetable(plan, placer.timings)

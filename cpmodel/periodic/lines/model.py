@@ -8,7 +8,7 @@ from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExprT, LiteralT, ObjLinearExprT
 
 from cpmodel.periodic.lines.plan import LinePlan
-from cpmodel.periodic.lines.runs import Run, Timing
+from cpmodel.periodic.lines.runs import Run, Timing, Window, hull
 
 Choices = Mapping[str, Sequence[str]]  # line -> the train types open to it
 Literals = Sequence[LiteralT]
@@ -110,6 +110,18 @@ class PlanModel:
     def between(self, first: Moment, second: Moment, low: int, high: int, when: Literals) -> None:
         self.cp.add_linear_constraint(second.time - first.time, low, high).only_enforce_if(when)
 
+    def duration(self, first: Moment, second: Moment, low: int, high: int) -> LinearExprT:
+        """A variable for the time between two moments: an objective in these propagates best."""
+        if low == high:
+            return low
+        duration = self.cp.new_int_var(low, high, "")
+        self.cp.add(second.time - first.time == duration)
+        return duration
+
+    def windows_s(self, run: Run) -> list[tuple[Window, ...]]:
+        """For each step from one event of a run to the next, its bounds with each open type."""
+        return list(zip(*map(run.windows_s, self.free[run.name]), strict=True))
+
     def before(self, first: Moment, second: Moment, when: Literals) -> None:
         """`first` happens before `second`, if need be within the same second."""
         gap = second.time - first.time
@@ -165,9 +177,9 @@ class PlanModel:
         """A run's events, each after the last by a running time or a dwell."""
         uses = self.uses[run.name]
         moments = [self._new_moment(run, 0, 0, run.repeat_s - 1)]
-        for event, windows in enumerate(zip(*map(run.windows_s, uses), strict=True), start=1):
+        for event, windows in enumerate(self.windows_s(run), start=1):
             last = moments[-1]
-            least, most = min(low for low, _ in windows), max(high for _, high in windows)
+            least, most = hull(windows)
             if least == most:
                 moments.append(last.later(least, least, least)._replace(event=(run, event, 0)))
                 continue

@@ -133,6 +133,10 @@ class Pin(NamedTuple):
     time_s: int
 
 
+def hull(windows: Sequence[Window]) -> Window:
+    return min(low for low, _ in windows), max(high for _, high in windows)
+
+
 def least_wait_s(gap_s: int, least_s: int, shifts_s: Iterable[int], period_s: int) -> int:
     """The shortest time of `least_s` or more that a gap becomes by a shift and whole periods."""
     return least_s + min((gap_s + shift_s - least_s) % period_s for shift_s in shifts_s)

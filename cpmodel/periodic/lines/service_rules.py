@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ortools.sat.python.cp_model import LinearExprT
 
 from cpmodel.periodic.lines.model import Literals, Moment, PlanModel
-from cpmodel.periodic.lines.runs import Change, Run
+from cpmodel.periodic.lines.runs import Change, Run, hull
 from cpmodel.railway.schema import seconds
 
 
@@ -20,8 +20,9 @@ def add_transfers(model: PlanModel, *, timed: bool) -> list[LinearExprT]:
             if counts or row.max_transfer_min is not None:
                 arrival, departure = model.moment(*change.arrival), model.moment(*change.departure)
                 when = model.when(_transfer_rule(change), *runs)
-                wait = _periodic(model, arrival, departure, low, high, change.shifts_s, when)
-                spent += [change.passengers * wait] if counts else []
+                taken = _periodic(model, arrival, departure, low, high, change.shifts_s, when)
+                if counts:
+                    spent.append(change.passengers * model.duration(arrival, taken, low, high))
     return spent
 
 
@@ -84,12 +85,12 @@ def add_symmetry(model: PlanModel) -> None:
 
 def riding_time(model: PlanModel) -> list[LinearExprT]:
     """The passenger seconds spent on board the free lines."""
-    return [
-        riders * (model.moment(run, event + 1).time - model.moment(run, event).time)
-        for line in model.free
-        for run in model.plan.runs[line]
-        for event, riders in enumerate(model.plan.riders[run])
-    ]
+    spent = []
+    for run in (run for line in model.free for run in model.plan.runs[line]):
+        for event, windows in enumerate(model.windows_s(run)):
+            ends = model.moment(run, event), model.moment(run, event + 1)
+            spent.append(model.plan.riders[run][event] * model.duration(*ends, *hull(windows)))
+    return spent
 
 
 def _transfer_rule(change: Change) -> str:
@@ -116,8 +117,8 @@ def _periodic(
     high: int,
     shifts_s: Iterable[int],
     when: Literals,
-) -> LinearExprT:
-    """A periodic interval constraint. Returns the time from `source` to `target` that meets it."""
+) -> Moment:
+    """A periodic interval constraint. Returns the recurrence of `target` that meets it."""
     target = model.recurrence(target, source.earliest + low, source.latest + high, shifts_s)
     model.between(source, target, low, high, when)
-    return target.time - source.time
+    return target

@@ -92,14 +92,8 @@ class _TimeSearch:
         self.first_s: float | None = None
 
     def run(self) -> None:
-        for line in self.placer.order(self.choices):
-            while not (clash := self.placer.place(line, self.choices)):
-                if line in self.placer.timings or not self.clock.running:
-                    break
-                self.placer.effort *= EFFORT_GROWTH
-            if line not in self.placer.timings:
-                self.clash = clash
-                return
+        if not all(self._place(line) for line in self.placer.order(self.choices)):
+            return
         self.first_s = self.clock.elapsed_s
         improver = self.improver = Improver(self.placer, self.choices)
         effort = PROOF_EFFORT
@@ -114,6 +108,18 @@ class _TimeSearch:
                 idle = 0 if improver.spent_s < before_s else idle + 1
             improver.prove(effort)
             effort *= EFFORT_GROWTH
+
+    def _place(self, line: str) -> bool:
+        """Try the fastest train types first: they are seldom far from the best."""
+        placer, plan = self.placer, self.placer.plan
+        fastest = min(self.choices[line], key=lambda kind: plan.cycle_s(line, kind))
+        placed = {name: [timing.type] for name, timing in placer.timings.items()}
+        if any(len(kinds) > 1 for kinds in self.choices.values()):
+            placer.place(line, placed | {line: [fastest]})
+        while line not in placer.timings and not self.clash and self.clock.running:
+            self.clash = placer.place(line, self.choices)
+            placer.effort *= 1 if line in placer.timings else EFFORT_GROWTH
+        return line in placer.timings
 
 
 def _choices(plan: LinePlan, types: Mapping[str, str]) -> Choices:
