@@ -15,6 +15,8 @@ MOST_TERMS = 200_000
 class SideRules(Protocol):
     """Constraints that activities cannot express, such as symmetry."""
 
+    lines: list[list[str]]  # groups of events that the rules make move together
+
     def add_to(self, model: "OffsetModel") -> None: ...
 
     def hold(self, times: Mapping[str, int]) -> bool: ...
@@ -49,7 +51,10 @@ class OffsetModel:
         branches, chords = _split(graph)
         roots = self._plant(branches)
         for arc in chords:
-            self._close(arc)
+            if not arc.weight and (arc.tail, arc.head) in self._slacks:
+                self._restrict(*self._slacks[arc.tail, arc.head][0], arc)
+            else:
+                self._close(arc)
         priced = [pair for pairs in self._slacks.values() for pair in pairs if pair[0].weight]
         weights = _plain([arc for arc, _ in priced])
         self.cost = LinearExpr.weighted_sum([slack for _, slack in priced], weights)
@@ -154,6 +159,12 @@ class OffsetModel:
             back = self._node_time(arc.tail) - self._node_time(arc.head)
             self.cp.add(arc.lower + slack + back == self.period * offset)
         return slack
+
+    def _restrict(self, arc: Arc, slack: IntVar, parallel: Arc) -> None:
+        """A parallel arc that costs nothing needs no offset: it cuts a hole in a slack's values."""
+        start = (parallel.lower - arc.lower) % self.period
+        windows = [[first, first + parallel.span] for first in (start - self.period, start)]
+        self.cp.add_linear_expression_in_domain(slack, cp_model.Domain.from_intervals(windows))
 
     def _node_time(self, node: int) -> LinearExprT:
         """The length of the tree's path to a node, not wrapped into the period."""

@@ -12,6 +12,7 @@ from cpmodel.engine.clock import Clock
 from cpmodel.periodic.annealing import Annealer, Population
 from cpmodel.periodic.contraction import Contraction
 from cpmodel.periodic.loops import compilation
+from cpmodel.periodic.neighbourhoods import Replanner
 from cpmodel.periodic.network import Network
 from cpmodel.periodic.offsets import OffsetModel, SideRules
 from cpmodel.periodic.result import Status
@@ -24,6 +25,8 @@ PROVABLE_CYCLES = 400
 CYCLES_PER_SECOND = 150
 LONGEST_ANNEALED_PERIOD = 100_000
 WARM_START_STEPS = 6
+
+Step = Callable[[], None]
 
 
 class Race:
@@ -95,46 +98,67 @@ class Race:
             self.clock.stop()
 
     def _lead(self) -> None:
-        """A few coolings for a warm start, then CP-SAT on some cores and annealing on the rest."""
+        """A first timetable, then CP-SAT on some cores and local search on the rest."""
         graph = self._graph
-        # The annealer cannot see side rules, and would hardly ever keep them by chance.
-        if self.rules or graph.cycles <= TINY_CYCLES or graph.period > LONGEST_ANNEALED_PERIOD:
+        if graph.cycles <= TINY_CYCLES or graph.period > LONGEST_ANNEALED_PERIOD or self._waived:
             self._prove(self.workers, math.inf)
             return
+        randoms = np.random.default_rng(self.seed).spawn(self.workers)
+        steps = self._replanning(self.rules, randoms) if self.rules else self._annealing(randoms)
+        provers = max(1, self.workers // 2)
+        tasks = [partial(self._repeat, step) for step in steps[provers:]]
+        self.clock.run([*tasks, partial(self._prove_then_repeat, steps[:provers])])
+
+    def _annealing(self, randoms: list[np.random.Generator]) -> list[Step]:
+        graph = self._graph
         self._population = Population(graph, self.clock, self.seed)
         if self.times:
             self._population.adopt(graph.node_times(self.times))
-        randoms = np.random.default_rng(self.seed).spawn(self.workers)
-        annealers = [Annealer(self._population, random) for random in randoms]
-        if compilation.ready():
-            self._anneal(annealers[0], WARM_START_STEPS)
-        elif graph.cycles > PROVABLE_CYCLES:
-            self._anneal(annealers[0], 1)
-        provers = max(1, self.workers // 2)
-        tasks = [partial(self._anneal, annealer) for annealer in annealers[provers:]]
-        self.clock.run([*tasks, partial(self._prove_then_anneal, annealers[:provers])])
 
-    def _prove_then_anneal(self, annealers: list[Annealer]) -> None:
-        cycles, most = self._graph.cycles, 1 if self.workers > 1 else 0.6
-        seconds = self.clock.remaining_s * min(most, PROVABLE_CYCLES / cycles)
-        if cycles <= max(PROVABLE_CYCLES, seconds * CYCLES_PER_SECOND):
-            self._prove(len(annealers), seconds)
-        elif not self.times:
-            # Only CP-SAT can tell a hard network from an impossible one.
-            self._prove(len(annealers), self.clock.remaining_s * most, any_will_do=True)
-        self.clock.run([partial(self._anneal, annealer) for annealer in annealers])
-
-    def _anneal(self, annealer: Annealer, steps: float = math.inf) -> None:
-        while self.clock.running and steps > 0:
-            steps -= 1
+        def step(annealer: Annealer) -> None:
             member = annealer.step()
             if not member.broken and member.cost < self.cost:
-                self.offer(self._graph.event_times(member.times.tolist()), member.cost)
+                self.offer(graph.event_times(member.times.tolist()), member.cost)
+
+        steps: list[Step] = [partial(step, Annealer(self._population, r)) for r in randoms]
+        if compilation.ready():
+            self._repeat(steps[0], WARM_START_STEPS)
+        elif graph.cycles > PROVABLE_CYCLES:
+            self._repeat(steps[0], 1)
+        return steps
+
+    def _replanning(self, rules: SideRules, randoms: list[np.random.Generator]) -> list[Step]:
+        replanners = [Replanner(self.network, rules, self.clock, random) for random in randoms]
+
+        def step(replanner: Replanner) -> None:
+            if times := replanner.improve(self.times) if self.times else replanner.build():
+                self.offer(times)
+
+        step(replanners[0])
+        return [partial(step, replanner) for replanner in replanners]
+
+    def _prove_then_repeat(self, steps: list[Step]) -> None:
+        cycles, most = self._graph.cycles, 1 if self.workers > 1 else 0.6
+        if not self.times:
+            # Only CP-SAT can tell a hard network from an impossible one.
+            self._prove(len(steps), self.clock.remaining_s * most, any_will_do=True)
+        seconds = self.clock.remaining_s * min(most, PROVABLE_CYCLES / cycles)
+        if self.times and cycles <= max(PROVABLE_CYCLES, seconds * CYCLES_PER_SECOND):
+            self._prove(len(steps), seconds)
+        self.clock.run([partial(self._repeat, step) for step in steps])
+
+    def _repeat(self, step: Step, times: float = math.inf) -> None:
+        while self.clock.running and times > 0:
+            times -= 1
+            step()
 
     def _prove(self, workers: int, seconds: float, *, any_will_do: bool = False) -> None:
         if not self.clock.running:
             return
+        minimises = not (any_will_do or self._first_only)
         graph = self._graph
+        if any_will_do:
+            graph = Contraction(_without_weights(self.network), coarsen=self.rules is None)
         model = OffsetModel(graph, self.rules, self._waived)
         self.rule_names = list(model.rule_names)
         solver = cp_model.CpSolver()
@@ -142,30 +166,34 @@ class Race:
         solver.parameters.random_seed = self.seed
         solver.parameters.max_time_in_seconds = seconds
         solver.parameters.absolute_gap_limit = 0
-        minimises = not (any_will_do or self._first_only)
         if minimises:
             model.cp.minimize(model.cost)
             solver.best_bound_callback = lambda bound: self._raise_bound(graph.constant + bound)
         else:
-            self._seeking_any = solver
             solver.parameters.linearization_level = 0
         if self.times:
             model.hint(graph.node_times(self.times))
-        status = self.clock.solve(solver, model.cp, _Listener(model, self._adopt))
+        self._seeking_any = None if minimises else solver
+        status = self.clock.solve(solver, model.cp, _Listener(model, partial(self._adopt, graph)))
         if status == cp_model.INFEASIBLE:
             self._infeasible = True
             self.clock.stop()
         elif status == cp_model.OPTIMAL and minimises:
             self._raise_bound(self.cost)
 
-    def _adopt(self, node_times: list[int]) -> None:
-        times = self._graph.event_times(node_times)
+    def _adopt(self, graph: Contraction, node_times: list[int]) -> None:
+        times = graph.event_times(node_times)
         if self._waived:
             self._keep(times, self.network.weighted_slack(times))
         elif not self.offer(times):
             raise RuntimeError("cpmodel made a timetable that breaks a side rule")
         if self._population:
-            self._population.adopt(node_times)
+            self._population.adopt(self._graph.node_times(times))
+
+
+def _without_weights(network: Network) -> Network:
+    activities = (activity._replace(weight=0) for activity in network.activities)
+    return Network(network.period, activities, events=network.events, anchor=network.anchor)
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):

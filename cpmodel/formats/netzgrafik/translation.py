@@ -21,8 +21,8 @@ from cpmodel.periodic.offsets import OffsetModel
 
 CLOCK = "clock"
 SPARE_DWELL_MIN = 5
-# What a minute costs. The file has no passenger counts.
-LOCK_WEIGHT, WAIT_WEIGHT, TURNAROUND_WEIGHT = 10, 2, 1
+# What a minute costs. The file has no passenger counts. A lock yields to little but a conflict.
+LOCK_WEIGHT, WAIT_WEIGHT, TURNAROUND_WEIGHT = 1000, 2, 1
 
 ASSUMPTIONS = (
     "travel times are kept as they are, and win over the minutes drawn at a section's ends",
@@ -41,6 +41,10 @@ class Symmetry:
 
     def __init__(self, layout: Layout, period: int) -> None:
         self._period = period
+        self.lines = [
+            [event.name for way in course.ways for event in events_of(way)]
+            for course in layout.courses
+        ]
         self._courses = [
             (course.name, [event for event in events_of(course.ways[0]) if event.symmetric])
             for course in layout.courses
@@ -133,7 +137,7 @@ class Translation:
                     self._any_train(leg.arrival, course.every_min),
                     leg.arrival.mirror.name,
                     self._ticks(course.category.minimal_turnaround_time),
-                    self._ticks(course.every_min) - 1,
+                    self._period - 1,
                     f"{course.name} turns at {end.name}",
                     TURNAROUND_WEIGHT,
                 )
@@ -185,7 +189,7 @@ class Translation:
         name = f"{course.name} is locked at {self._layout.node(event).name}"
         self._add(CLOCK, drawn, self._ticks(minute), 0, name)
         for source in (drawn, event.name):
-            self._add(source, later, 0, self._period // 2, name, LOCK_WEIGHT)
+            self._add(source, later, 0, self._period - 1, name, LOCK_WEIGHT)
 
     def _separate(self, course: Course, leg: Leg, other_course: Course, other: Leg) -> None:
         """Keep every train of one course clear of every train of the other, at both ends."""
@@ -227,7 +231,7 @@ class Translation:
                             self._any_train(arriving.arrival, every_min),
                             legs[go].departure.name,
                             self._ticks(node.connection_time or 0),
-                            self._ticks(every_min) - 1,
+                            self._period - 1,
                             f"change from {feeder.name} to {onward.name} at {node.name}",
                             WAIT_WEIGHT,
                         )
