@@ -1,5 +1,6 @@
 """The train graph: time across, stations down, a line for each train."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
@@ -46,6 +47,7 @@ def train_graph(
     shown = panels if against is None else [*panels, require_timetable(against, "against")]
     start_s, end_s = _span_s(shown, axis)
 
+    termini = Counter(run[end].station for run in timetable.runs.values() for end in (0, -1))
     figure = go.Figure()
     panel_px = axis.height_px(280, 700) if unresolved else axis.height_px(420, 1000)
     plot_px = len(panels) * (panel_px + _GAP_PX) - _GAP_PX
@@ -62,7 +64,7 @@ def train_graph(
         figure.add_traces([trace.update(yaxis=f"y{suffix}") for trace in traces])
         top = 1 - number * (panel_px + _GAP_PX) / plot_px
         place = {"domain": [max(0, top - panel_px / plot_px), top], "fixedrange": False}
-        figure.layout[f"yaxis{suffix}"] = axis.layout(panel_px) | place
+        figure.layout[f"yaxis{suffix}"] = axis.layout(panel_px, termini) | place
         if unresolved or conflicts:
             count = f"{len(conflicts) or 'no'} conflict{'s' * (len(conflicts) != 1)}"
             _caption(figure, top, f"<b>{name}</b>: {count}" if unresolved else count)
@@ -71,7 +73,8 @@ def train_graph(
 
     title = scenario.settings.name if title is None else title
     if route is None and (hidden := _hidden_sections(timetable, axis)):
-        title = f"{title or 'Train graph'} ({hidden} sections with trains are not shown: choose a route)"
+        note = f"{hidden} sections with trains are not shown: choose a route"
+        title = f"{title} ({note})" if title else note
     return styled(figure, title=title, height=plot_px + _FRAME_PX + _TITLE_PX * bool(title))
 
 

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect, insort
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -83,13 +84,13 @@ class StationAxis:
         usual = 22 * sum(len(band) + 2 for band in self.bands)
         return min(most, max(least, usual, for_all if for_all <= most else 0))
 
-    def layout(self, height_px: float) -> dict[str, Any]:
-        """A plotly axis with a line at each station, and a name wherever there is room."""
+    def layout(self, height_px: float, termini: Counter[str]) -> dict[str, Any]:
+        """A plotly axis: a line at each station, and names where there is room, termini first."""
         per_px = self.length / (height_px - 2 * _MARGIN_PX)
         ticks = [(y, name, km) for band in self.bands for (name, y), km in self._with_km(band)]
         ends = {y for band in self.bands for _, y in (band[0], band[-1])}
         named: list[float] = []
-        for y, *_ in sorted(ticks, key=lambda tick: tick[0] not in ends):
+        for y, *_ in sorted(ticks, key=lambda tick: (tick[0] not in ends, -termini[tick[1]])):
             at = bisect(named, y)
             if all(abs(y - near) >= _LABEL_PX * per_px for near in named[max(0, at - 1) : at + 1]):
                 insort(named, y)

@@ -19,7 +19,7 @@ def add_train(
     """One more train, described by columns of the trains table or `like` another.
 
     A copy has the other's stops, running times and other rows, moved to its own `departure`.
-    It has none of its connections, and no unit.
+    It has none of its connections, no unit, and is not stabled.
     """
     if str(train) in scenario.plans:
         raise InputError(f"train {train!r} exists; choose a new name")
@@ -40,7 +40,7 @@ def shift_trains(
         **{
             table: [_later(row, later_s) if row.train in chosen else row for row in rows]
             for table, rows, fields in _train_tables(scenario)
-            if fields in ([], ["train"])
+            if fields == ["train"]
         }
     )
 
@@ -71,23 +71,32 @@ def copy_names(scenario: Scenario, train: str, copies: int) -> list[str]:
 
 def with_copies(scenario: Scenario, copies: Sequence[Copy], *, units: bool) -> Scenario:
     """Add, for each copy, the rows that speak only of its trains."""
-    tables: dict[str, list[Row]] = {}
-    for names, later_s in copies:
-        for table, rows, fields in _train_tables(scenario):
-            fields = fields or ["train"]
-            for row in rows:
-                if all(getattr(row, field) in names for field in fields):
-                    values: dict[str, Any] = {field: names[getattr(row, field)] for field in fields}
-                    if table == "trains" and row.unit:
-                        first = next(
-                            t.train for t in rows if t.unit == row.unit and t.train in names
-                        )
-                        values["unit"] = f"{row.unit} ({names[first]})" if units else None
-                    if table == "trains":
-                        values |= {"stabled_before": False, "stabled_after": False}
-                    copy = _later(row, later_s).model_copy(update=values)
-                    tables.setdefault(table, []).append(copy)
-    return scenario.add(**tables)
+    tables = {
+        table: [
+            _later(row, later_s).model_copy(update={f: names[getattr(row, f)] for f in fields})
+            for names, later_s in copies
+            for row in rows
+            if all(getattr(row, field) in names for field in fields)
+        ]
+        for table, rows, fields in _train_tables(scenario)
+        # A holdup is what happened to one train, not part of its plan.
+        if table not in ("trains", "holdups")
+    }
+    trains = [train for copy in copies for train in _copied_trains(scenario, *copy, units=units)]
+    return scenario.add(trains=trains, **tables)
+
+
+def _copied_trains(
+    scenario: Scenario, names: Mapping[str, str], later_s: int, *, units: bool
+) -> Iterator[Row]:
+    new_units: dict[str, str] = {}
+    for train in scenario.trains:
+        if name := names.get(train.train):
+            unit = None
+            if units and train.unit:
+                unit = new_units.setdefault(train.unit, f"{train.unit} ({name})")
+            own = {"train": name, "unit": unit, "stabled_before": False, "stabled_after": False}
+            yield _later(train, later_s).model_copy(update=own)
 
 
 def chosen_trains(scenario: Scenario, trains: Iterable[str] | None) -> list[str]:
@@ -114,7 +123,7 @@ def _train_tables(scenario: Scenario) -> Iterator[tuple[str, Any, list[str]]]:
     for table, model in scenario.row_models().items():
         fields = [field for field, target in model.refers.items() if target == "trains"]
         if fields or table == "trains":
-            yield table, getattr(scenario, table), fields
+            yield table, getattr(scenario, table), fields or ["train"]
 
 
 def _later(row: Any, later_s: int) -> Row:
