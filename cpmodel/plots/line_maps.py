@@ -107,9 +107,9 @@ class _Map:
         look = {"hovertext": f"{plain(section.name)}: {text}", "hoverinfo": "text"}
         self.draw([middle], mode="markers", marker={"opacity": 0}, **look)
         if abs(end - start) > _NOTE_PX * self.km_per_px:
-            look = {"font": {"size": 10}, "bgcolor": translucent("#FFFFFF", 0.85), "borderpad": 0}
+            style = {"font": {"size": 10}, "bgcolor": translucent("#FFFFFF", 0.85), "borderpad": 0}
             self.figure.add_annotation(
-                x=middle.real, y=middle.imag, text=text, showarrow=False, **look
+                x=middle.real, y=middle.imag, text=text, showarrow=False, **style
             )
 
     def caption(self, text: str) -> None:

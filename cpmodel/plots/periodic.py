@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -62,9 +63,10 @@ def periodic_graph(
     for period in range(1, periods):
         figure.add_vline(period * period_min, line={"color": MUTED, "width": 1, "dash": "dot"})
     height = min(max(26 * sum(len(band) + 1 for band in axis.bands), 420), 1000)
-    time_axis = {"title": "Time (min)", "range": [0, periods * period_min]}
-    time_axis |= {"dtick": period_min / 6 * math.ceil(periods / 3)}
-    figure.update_layout(xaxis=time_axis, yaxis=axis.layout(height), showlegend=True)
+    step_min = period_min / 6 * math.ceil(periods / 3)
+    time_axis = {"title": "Time (min)", "range": [0, periods * period_min], "dtick": step_min}
+    termini = Counter(line.route[end] for line in plan.lines for end in (0, -1))
+    figure.update_layout(xaxis=time_axis, yaxis=axis.layout(height, termini), showlegend=True)
     return styled(figure, title=plan.settings.name if title is None else title, height=height + 150)
 
 

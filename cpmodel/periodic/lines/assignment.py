@@ -49,7 +49,7 @@ class Assignments:
     def forbid(self, name: str, types: Mapping[str, Iterable[str]]) -> Limit:
         """The limit that not all of these lines have one of the types listed for them."""
         weights = self._weights(types, lambda line, option: option.type in types[line])
-        return Limit(name, weights, len(weights) - 1)
+        return Limit(name, weights, len(weights) - 1, learned=True)
 
     def lessons(self, clash: Clash) -> list[Limit]:
         """The limits that a clash proves: its own, and the time on its sections."""
@@ -65,9 +65,8 @@ class Assignments:
             return sum(budget.need_s(run, leg, option.type) for run, leg in legs)
 
         weights = self._weights((run.name for run, _ in budget.legs), need_s)
-        return Limit(
-            f"too little time for the trains on {budget.section.name}", weights, budget.time_s
-        )
+        name = f"too little time for the trains on {budget.section.name}"
+        return Limit(name, weights, budget.time_s, learned=True)
 
     def _seat_limit(self, section: Section, load: float) -> Limit:
         passes = passes_over(self.plan, section)
@@ -138,10 +137,7 @@ def _check_data(plan: LinePlan) -> None:
             place = f"train_types, type {kind.type!r}"
             if load and kind.seats_per_coach is None:
                 problems.append(f"{place}, column seats_per_coach: is blank; fill it in")
-            elif (
-                load
-                and min(load / kind.seats_per_coach, kind.max_coaches or math.inf) > MOST_COACHES
-            ):
+            elif min(load / (kind.seats_per_coach or 1), kind.max_coaches or load) > MOST_COACHES:
                 problems.append(f"{place}, column max_coaches: make it {MOST_COACHES} or less")
             if kind.engine_km_cost or kind.coach_km_cost:
                 need = "is blank, but trains have costs by the km; fill it in"

@@ -19,7 +19,7 @@ from cpmodel.periodic.lines.limits import Choice, Costs, Limit, Reduced, reduce,
 # Improving a choice: lines in the first region, and rounds over all lines that may gain nothing.
 FIRST_REGION = 8
 IDLE_ROUNDS = 3
-REGION_SHARE = 0.01  # of the most work that an elimination may take
+QUICK_SHARE = 0.01  # of the most work that an elimination may take
 
 
 class Answer(NamedTuple):
@@ -30,8 +30,12 @@ class Answer(NamedTuple):
 
 
 class Chooser:
+    """`refuted` lists the choices that would have been cheapest but for a learned limit."""
+
     def __init__(self, clock: Clock, *, workers: int, seed: int) -> None:
         self.clock, self.workers, self.seed = clock, workers, seed
+        self._random = random.Random(seed)
+        self.refuted: list[tuple[Choice, Limit]] = []
 
     def cheapest(
         self,
@@ -42,7 +46,7 @@ class Chooser:
         effort: float,
         below: float = math.inf,
     ) -> Answer:
-        """Search for a choice that costs less than `below`.
+        """Search for a choice that costs less than `below`; `effort` is in deterministic seconds.
 
         Most limits never matter, so only the `binding` ones are imposed, and it grows as needed.
         """
@@ -51,11 +55,9 @@ class Chooser:
             problem = reduce(costs, [limit for limit in limits if limit in binding])
             if problem is None:
                 return Answer(None, math.inf)
-            order = elimination.cheap_order(problem)
+            order = elimination.cheap_order(problem, 1 if effort >= 1 else QUICK_SHARE)
             if order is None:
                 choice, proved = self._solve_binary(reduce(costs, limits), effort, below)
-                if choice and proved < total(costs, choice):
-                    choice = self._improve(costs, limits, choice)
                 return Answer(choice, max(bound, proved))
             choice = elimination.solve(problem, order, self.clock)
             if choice is None:
@@ -65,12 +67,16 @@ class Chooser:
                 break
             if not (broken := [limit for limit in limits if limit.excess(choice) > 0]):
                 return Answer(choice, bound)
-            binding.update(_worst_apart(broken, choice))
+            if basic := [limit for limit in broken if not limit.learned]:
+                binding.update(_worst_apart(basic, choice))
+            else:
+                binding.update(broken)
+                self.refuted += [(choice, limit) for limit in broken]
         return Answer(None, bound)
 
-    def _improve(self, costs: Costs, limits: Sequence[Limit], choice: Choice) -> Choice:
+    def improve(self, costs: Costs, limits: Sequence[Limit], choice: Choice) -> Choice:
         """Choose afresh in one region of the network after another, each narrow enough to solve."""
-        rng, size, idle = random.Random(self.seed), FIRST_REGION, 0
+        rng, size, idle = self._random, FIRST_REGION, 0
         until_s = self.clock.remaining_s / 2
         while idle < IDLE_ROUNDS:
             idle, waiting = idle + 1, list(costs)
@@ -79,7 +85,7 @@ class Chooser:
                 waiting = [line for line in waiting if line not in region]
                 kept = {line: np.array([choice[line]]) for line in costs if line not in region}
                 problem = reduce(costs, limits, kept)
-                order = problem and elimination.cheap_order(problem, REGION_SHARE)
+                order = problem and elimination.cheap_order(problem, QUICK_SHARE)
                 size = size + 1 if order else max(1, size - 2)
                 found = problem and order and elimination.solve(problem, order, self.clock)
                 if found and total(costs, found) < total(costs, choice):
@@ -123,7 +129,7 @@ class Chooser:
         solver.parameters.subsolvers.extend(["max_lp", "reduced_costs", "pseudo_costs"])
         solver.parameters.max_deterministic_time = effort
         # Its choice is worth nothing until there has been time to find a timetable for it.
-        solver.parameters.max_time_in_seconds = 0.75 * self.clock.remaining_s
+        solver.parameters.max_time_in_seconds = 0.9 * self.clock.remaining_s
         return solver
 
 
@@ -156,4 +162,4 @@ def _capacity_cuts(limit: Limit) -> Iterator[list[tuple[str, int]]]:
         (one, mine), (other, theirs) = limit.weights.items()
         for share in np.unique(mine):
             less, rest = np.flatnonzero(mine < share), np.flatnonzero(theirs <= limit.most - share)
-            yield [*((one, option) for option in less), *((other, option) for option in rest)]
+            yield [(one, int(n)) for n in less] + [(other, int(n)) for n in rest]

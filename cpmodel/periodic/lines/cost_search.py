@@ -18,13 +18,13 @@ from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.results import Failure
 from cpmodel.periodic.lines.runs import Timing
 
-FIRST_EFFORT = 1.0  # in CP-SAT's deterministic seconds
+QUICK_EFFORT, FIRST_EFFORT = 0.5, 4.0  # in CP-SAT's deterministic seconds
 EFFORT_GROWTH = 4
 MOST_AVOIDED = 4  # lines too hard to place, before it is better to try harder
 
 
 class CostSearch:
-    """After `run`: the `best` choice with its `timings`, a `bound`, and the `failures` met."""
+    """After `run`: the `best` choice with its `timings`, a `bound`, or the `reasons` for none."""
 
     def __init__(self, plan: LinePlan, clock: Clock, *, workers: int, seed: int) -> None:
         self.clock, self.assignments = clock, Assignments(plan)
@@ -35,18 +35,35 @@ class CostSearch:
         self.timings: dict[str, Timing] = {}
         self.cost: float = math.inf
         self.bound: float = 0
-        self.failures: list[Failure] = []
         self.reasons: tuple[str, ...] = ()
         self.first_s: float | None = None
         self._binding: set[Limit] = set()
+        self._refuted: list[tuple[Choice, Limit]] = []
 
     def run(self) -> None:
         self._search()
         if self.bound == math.inf:
             self.reasons = tuple(self._find_reasons())
 
+    def failures(self) -> list[Failure]:
+        """For each reason, the cheapest assignment met that it rules out, if that beats the best."""
+        refuted = [*self._refuted, *self.chooser.refuted]
+        priced = [
+            (total(self.assignments.costs, choice), choice, limit) for choice, limit in refuted
+        ]
+        failures: dict[str, Failure] = {}
+        for cost, choice, limit in sorted(priced, key=lambda entry: entry[0]):
+            if cost < self.cost:
+                formations = self.assignments.formations(choice)
+                types = {line: formations[line].type for line in limit.weights}
+                failure = Failure(cost / self.assignments.scale, types, limit.name)
+                if all(types != known.types for known in failures.values()):
+                    failures.setdefault(limit.name, failure)
+        return list(failures.values())
+
     def _search(self) -> None:
-        effort, costs = FIRST_EFFORT, self.assignments.costs
+        """A quick round for an early answer, then rounds of growing effort for the proof."""
+        effort, costs = QUICK_EFFORT, self.assignments.costs
         for number in count():
             choice, bound = self.chooser.cheapest(
                 costs, self.limits, self._binding, effort=effort, below=self.cost
@@ -54,15 +71,17 @@ class CostSearch:
             self.bound = max(self.bound, min(bound, self.cost))
             if self.bound >= self.cost or not self.clock.running:
                 return
+            if number and (start := choice or self.best) and total(costs, start) > self.bound:
+                choice = self.chooser.improve(costs, self.limits, start)
             clashing, undecided = self._test(choice) if choice else (set(), set())
             if self.bound >= self.cost:
                 return
-            if choice and (clashing or undecided) and (not self.best or number.bit_count() == 1):
+            # Repairs give answers but no bound, so they grow rarer once there is one.
+            if choice and (not self.best or number.bit_count() == 1):
                 self._repair(choice, clashing, undecided)
             if undecided:
                 self.placer.effort *= EFFORT_GROWTH
-            elif not clashing:
-                effort *= EFFORT_GROWTH
+            effort = max(FIRST_EFFORT, effort * (1 if clashing or undecided else EFFORT_GROWTH))
 
     def _find_reasons(self) -> list[str]:
         """Limits that no assignment can keep together; each is needed, if time allowed a look."""
@@ -72,7 +91,7 @@ class CostSearch:
         needed = self.limits
         for limit in self.limits[::-1]:
             rest = [other for other in needed if other is not limit]
-            if self.chooser.cheapest(free, rest, set(rest), effort=FIRST_EFFORT).bound == math.inf:
+            if self.chooser.cheapest(free, rest, set(rest), effort=QUICK_EFFORT).bound == math.inf:
                 needed = rest
         return list(dict.fromkeys(limit.name for limit in needed))
 
@@ -101,10 +120,7 @@ class CostSearch:
         known = {limit.name for limit in self.limits}
         own, *times = self.assignments.lessons(clash)
         self.limits += [own, *(limit for limit in times if limit.name not in known)]
-        formations = self.assignments.formations(choice)
-        cost = math.fsum(formation.cost for formation in formations.values())
-        types = {line: formations[line].type for line in clash.types}
-        self.failures.append(Failure(round(cost, 6), types, clash.message))
+        self._refuted.append((choice, own))
 
     def _repair(self, choice: Choice, clashing: set[str], undecided: set[str]) -> None:
         """Look for some assignment that runs, changing the types of only the lines that fail."""
@@ -118,7 +134,7 @@ class CostSearch:
             kept = [assignments.forbid("", {n: others[n]}) for n in types if n not in loose]
             limits = [*self.limits, *avoided, *kept]
             found, _ = self.chooser.cheapest(
-                assignments.costs, limits, set(limits), effort=FIRST_EFFORT, below=self.cost
+                assignments.costs, limits, set(limits), effort=QUICK_EFFORT, below=self.cost
             )
             if found is None or len(avoided) > MOST_AVOIDED:
                 return

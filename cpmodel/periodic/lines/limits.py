@@ -19,6 +19,7 @@ class Limit:
     name: str
     weights: Mapping[str, Vector]
     most: int
+    learned: bool = False  # from a failure to find a timetable
 
     def excess(self, choice: Choice) -> int:
         return sum(int(weights[choice[line]]) for line, weights in self.weights.items()) - self.most

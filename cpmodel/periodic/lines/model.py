@@ -5,12 +5,13 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ortools.sat.python import cp_model
-from ortools.sat.python.cp_model import IntVar, LinearExprT, LiteralT, ObjLinearExprT
+from ortools.sat.python.cp_model import IntVar, LiteralT, ObjLinearExprT
 
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.runs import Run, Timing, Window, hull
 
 Choices = Mapping[str, Sequence[str]]  # line -> the train types open to it
+Expression = cp_model.LinearExpr | int
 Literals = Sequence[LiteralT]
 
 MOST_OFFSET_LITERALS = 8
@@ -19,12 +20,12 @@ MOST_OFFSET_LITERALS = 8
 class Moment(NamedTuple):
     """The time of an event, counted on from the start of its run without wrapping."""
 
-    time: LinearExprT
+    time: Expression
     earliest: int
     latest: int
     event: tuple[Run, int, int]  # the run, the event's number, and which train of the period
 
-    def later(self, shift: LinearExprT, least: int, most: int) -> "Moment":
+    def later(self, shift: Expression, least: int, most: int) -> "Moment":
         return Moment(self.time + shift, self.earliest + least, self.latest + most, self.event)
 
 
@@ -87,6 +88,10 @@ class PlanModel:
                 literals[key] = self.cp.new_bool_var("")
         return [literals[key] for literals, key in keys]
 
+    def presence(self, run: Run) -> Expression:
+        """1 if a run's line is on the railway, else 0."""
+        return self.runs_if[run.name] if self.when(None, run) else 1
+
     def recurrence(self, moment: Moment, low: int, high: int, shifts_s: Iterable[int]) -> Moment:
         """`moment` moved by one of `shifts_s` and whole periods, to about `low` to `high`.
 
@@ -110,7 +115,7 @@ class PlanModel:
     def between(self, first: Moment, second: Moment, low: int, high: int, when: Literals) -> None:
         self.cp.add_linear_constraint(second.time - first.time, low, high).only_enforce_if(when)
 
-    def duration(self, first: Moment, second: Moment, low: int, high: int) -> LinearExprT:
+    def duration(self, first: Moment, second: Moment, low: int, high: int) -> Expression:
         """A variable for the time between two moments: an objective in these propagates best."""
         if low == high:
             return low

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ortools.sat.python import cp_model
-from ortools.sat.python.cp_model import INFEASIBLE, UNKNOWN, CpSolver, LinearExprT, LiteralT
+from ortools.sat.python.cp_model import INFEASIBLE, UNKNOWN, CpSolver, LiteralT
 
 from cpmodel.engine.clock import Clock
 from cpmodel.periodic.lines import service_rules, track_rules
-from cpmodel.periodic.lines.model import Choices, PlanModel
+from cpmodel.periodic.lines.model import Choices, Expression, PlanModel
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.runs import Timing
 from cpmodel.railway.checker.conflict import listed
@@ -38,7 +38,7 @@ class Clash:
 
 def build(
     plan: LinePlan, free: Choices, fixed: Mapping[str, Timing], *, timed: bool = False, **how: Any
-) -> tuple[PlanModel, LinearExprT]:
+) -> tuple[PlanModel, Expression]:
     """A model with every rule and, if `timed`, the passenger seconds that the free lines decide."""
     model = PlanModel(plan, free, {k: v for k, v in fixed.items() if k not in free}, **how)
     track_rules.add_sections(model)
@@ -108,7 +108,9 @@ class Placer:
         model.cp.add_assumptions(assumed)
         return self.solve(model, effort)
 
-    def _alone(self, group: Choices, effort: float) -> tuple[int, PlanModel, CpSolver]:
+    def _alone(
+        self, group: Choices, effort: float
+    ) -> tuple[cp_model.CpSolverStatus, PlanModel, CpSolver]:
         model, _ = build(self.plan, group, {})
         model.fix_first_departure()
         status, solver = self.solve(model, effort)

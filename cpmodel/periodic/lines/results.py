@@ -141,10 +141,10 @@ class CostResult(PlanResult):
         return pd.DataFrame(records, columns=["from", "to", "passengers", "seats", "load_factor"])
 
     def failures(self) -> pd.DataFrame:
-        """A row for each assignment proved to have no timetable and each reason, cheapest first."""
+        """Cheaper assignments that have no timetable: a row for each reason, cheapest first."""
         records = [
             (cost, ", ".join(f"{line}: {kind}" for line, kind in types.items()), reason)
-            for cost, types, reason in sorted(self._failures, key=lambda failure: failure.cost)
+            for cost, types, reason in self._failures
         ]
         return pd.DataFrame(records, columns=["cost", "types", "reason"])
 

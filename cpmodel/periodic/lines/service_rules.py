@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable
 
-from ortools.sat.python.cp_model import LinearExprT
-
-from cpmodel.periodic.lines.model import Literals, Moment, PlanModel
+from cpmodel.periodic.lines.model import Expression, Literals, Moment, PlanModel
 from cpmodel.periodic.lines.runs import Change, Run, hull
 from cpmodel.railway.schema import seconds
 
 
-def add_transfers(model: PlanModel, *, timed: bool) -> list[LinearExprT]:
+def add_transfers(model: PlanModel, *, timed: bool) -> list[Expression]:
     """Keep each transfer's window. If `timed`, return the passenger seconds spent changing."""
     spent = []
     for change in model.plan.changes:
@@ -40,7 +38,7 @@ def add_turnarounds(model: PlanModel) -> None:
             model.cp.add(trains_needed(model, line) <= estimate).only_enforce_if(when)
 
 
-def trains_needed(model: PlanModel, line: str) -> LinearExprT:
+def trains_needed(model: PlanModel, line: str) -> Expression:
     """At least as many trains as the line's round trip ties up, in these times."""
     out, back = model.plan.runs[line]
     period_s, per_period = model.plan.period_s, out.line.per_period
@@ -83,7 +81,7 @@ def add_symmetry(model: PlanModel) -> None:
             model.cp.add(both == start.time + end.time).only_enforce_if(when)
 
 
-def riding_time(model: PlanModel) -> list[LinearExprT]:
+def riding_time(model: PlanModel) -> list[Expression]:
     """The passenger seconds spent on board the free lines."""
     spent = []
     for run in (run for line in model.free for run in model.plan.runs[line]):

@@ -16,8 +16,8 @@ from cpmodel.periodic.lines.timetable import PeriodicTimetable
 from cpmodel.periodic.result import Status
 from cpmodel.scheduling.solver import check_options
 
-# Shares of the time limit. What is left after the search is for tidying and checking.
-SEARCH_SHARE = 0.95
+# Shares of the time limit at which the search and the tidying end. The rest is for the check.
+SEARCH_SHARE, TIDY_SHARE = 0.93, 0.97
 STEPS_PER_LINE = 3  # of retiming, before the whole plan goes to CP-SAT
 PROOF_EFFORT = 1.0  # in CP-SAT's deterministic seconds, at first
 
@@ -57,7 +57,7 @@ def least_cost(
     clock = Clock(SEARCH_SHARE * time_limit)
     search = CostSearch(plan, clock, workers=workers or cores(), seed=seed)
     clock.run([search.run])
-    bound, failures = search.bound / search.assignments.scale, tuple(search.failures)
+    bound, failures = search.bound / search.assignments.scale, tuple(search.failures())
     if search.best is None:
         status: Status = "infeasible" if bound == math.inf else "unknown"
         known = None if bound == math.inf else bound
@@ -136,6 +136,6 @@ def _choices(plan: LinePlan, types: Mapping[str, str]) -> Choices:
 
 def _finish(placer: Placer, time_limit: float, *, trains_first: bool) -> PeriodicTimetable:
     if not placer.clock.interrupted:
-        placer.clock = Clock(time_limit - placer.clock.elapsed_s)
+        placer.clock = Clock(TIDY_SHARE * time_limit - placer.clock.elapsed_s)
         placer.clock.run([lambda: tidy(placer, trains_first=trains_first)])
     return checked(PeriodicTimetable(placer.plan, placer.timings))

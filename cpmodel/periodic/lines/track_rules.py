@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from ortools.sat.python.cp_model import IntVar, LinearExprT, LiteralT
+from ortools.sat.python.cp_model import IntVar, LiteralT
 
-from cpmodel.periodic.lines.model import Literals, Moment, PlanModel
+from cpmodel.periodic.lines.model import Expression, Literals, Moment, PlanModel
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.runs import Run
 from cpmodel.railway.checker.conflict import count
@@ -205,7 +205,7 @@ def _add_station(model: PlanModel, station: str, visits: list[tuple[Run, int]]) 
         for arrival in [model.moment(run, run.arrival(visit), train)]
     ]
     # For each hold, the others that may be there when it arrives.
-    met: list[list[LinearExprT]] = [[] for _ in holds]
+    met: list[list[Expression]] = [[] for _ in holds]
     for index, hold in enumerate(holds):
         if not model.moves(hold.run):
             met[index] += _fixed_trains_met(model, hold, holds)[: tracks - 1]
@@ -236,10 +236,10 @@ def _still_there(
     return [there]
 
 
-def _fixed_trains_met(model: PlanModel, hold: Hold, holds: list[Hold]) -> list[LinearExprT]:
+def _fixed_trains_met(model: PlanModel, hold: Hold, holds: list[Hold]) -> list[Expression]:
     period_s = model.plan.period_s
     return [
-        next(iter(model.when(None, other.run)), 1)  # type: ignore[arg-type]
+        model.presence(other.run)
         for other in holds
         if other is not hold and not model.moves(other.run)
         if (hold.start.earliest - other.start.earliest) % period_s

@@ -129,9 +129,14 @@ def _run(plan: LinePlan, line: Line, direction: int, run_times: RunTimes) -> Run
 def _running_s(
     network: Network, line: Line, kind: TrainType, step: tuple[str, str], run_times: RunTimes
 ) -> Window:
-    for owner in (line.line, kind.type), (line.line, None), (None, kind.type), (None, None):
+    for name, kind_name in (
+        (line.line, kind.type),
+        (line.line, None),
+        (None, kind.type),
+        (None, None),
+    ):
         for start, end in step, step[::-1]:
-            if row := run_times.get((*owner, start, end)):
+            if row := run_times.get((name, kind_name, start, end)):
                 least_s = max(1, seconds(row.run_min))
                 return least_s, max(least_s, seconds(row.max_run_min or 0))
     return run_by_speed(network.neighbours[step[0]][step[1]], kind)
