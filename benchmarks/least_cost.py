@@ -1,16 +1,19 @@
 """Least-cost train types on the Dutch InterCity network, and at Lindner and Zimmermann's sizes.
 
-The Dutch network needs CPMODEL_DATASETS. Its train types are invented, as are all the other plans.
+The Dutch network needs CPMODEL_DATASETS. Its train types, headways and transfers are invented,
+as are all the other plans.
 """
 
 import argparse
 import os
+import random
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.line_plans import generate
+from benchmarks.line_plans import Call, generate, transfers
 from cpmodel.periodic import LinePlan, least_cost
 
 # Table 1 of the paper: stations, sections, lines, and sections a line.
@@ -24,9 +27,9 @@ SIZES = {
 # Invented: speed, and seats and costs as multiples of those of the one published type.
 DUTCH_TYPES = {
     "published": (120, 1.0, 1.0),
-    "slow": (100, 1.0, 0.78),
-    "double-deck": (110, 1.4, 1.27),
-    "fast": (150, 0.85, 1.0),
+    "slow": (100, 0.9, 0.86),
+    "double-deck": (110, 1.4, 1.3),
+    "fast": (150, 0.85, 0.92),
 }
 
 
@@ -65,23 +68,36 @@ def dutch(folder: Path) -> LinePlan:
     )
 
 
+def with_transfers(plan: LinePlan, seed: int) -> LinePlan:
+    """Add invented transfers that some timetable of the published type offers."""
+    timetable = least_cost(plan.update("lines", types="published"), workers=1).timetable
+    arrivals, departures = [], []
+    for trip in timetable.trips:
+        who = trip.run.name, trip.run.direction
+        for (start, _, leaves_s), (end, arrives_s, _) in pairwise(trip.visits):
+            departures.append(Call(*who, start, end, leaves_s))
+            arrivals.append(Call(*who, end, start, arrives_s))
+    return plan.replace(transfers=transfers(random.Random(seed), arrivals, departures))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("plans", nargs="*", default=["dutch", *SIZES], help="a subset to run")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0], help="of the generated plans")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1], help="of what is invented")
     parser.add_argument("--time-limit", type=float, default=300)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
-    columns = "plan, lines, status, cost, cheapest that failed, gap, clashes, first (s), all (s)"
-    print("| " + columns.replace(", ", " | ") + " | CPU (s) |\n" + "|---" * 10 + "|")
+    columns = "plan, lines, transfers, status, cost, cheapest that failed, gap, clashes, first (s), all (s)"
+    print("| " + columns.replace(", ", " | ") + " | CPU (s) |\n" + "|---" * 11 + "|")
     for name in args.plans:
-        if name != "dutch":
-            for seed in args.seeds:
+        for seed in args.seeds:
+            if name != "dutch":
                 _report(f"{name} size, seed {seed}", generate(*SIZES[name], seed=seed), args)
-        elif datasets := os.environ.get("CPMODEL_DATASETS"):
-            _report("Dutch InterCity", dutch(Path(datasets, "dutch-ic")), args)
-        else:
-            print("| Dutch InterCity | | skipped: set CPMODEL_DATASETS |")
+            elif datasets := os.environ.get("CPMODEL_DATASETS"):
+                plan = with_transfers(dutch(Path(datasets, "dutch-ic")), seed)
+                _report(f"Dutch InterCity, seed {seed}", plan, args)
+            else:
+                print("| Dutch InterCity | | skipped: set CPMODEL_DATASETS |")
 
 
 def _report(name: str, plan: LinePlan, args: argparse.Namespace) -> None:
@@ -97,8 +113,9 @@ def _report(name: str, plan: LinePlan, args: argparse.Namespace) -> None:
         (result.seconds, ".1f"),
         (time.process_time() - started, ".1f"),
     ]
+    sizes = str(len(plan.lines)), str(len(plan.transfers))
     cells = ["" if value is None else format(value, style) for value, style in figures]
-    print("|", " | ".join([name, str(len(plan.lines)), result.status, *cells]), "|", flush=True)
+    print("|", " | ".join([name, *sizes, result.status, *cells]), "|", flush=True)
 
 
 if __name__ == "__main__":

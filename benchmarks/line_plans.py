@@ -4,6 +4,7 @@ import random
 from collections import defaultdict
 from itertools import combinations, pairwise, product
 from math import ceil, dist
+from typing import NamedTuple
 
 from cpmodel.periodic import LinePlan
 
@@ -11,6 +12,7 @@ PERIOD_S = 3600
 HEADWAY_S = 180
 CLEARANCE_S = 60
 DWELL_S = 60, 300
+TRANSFERS = 40
 WINDOW_MIN = 3  # of a transfer
 
 _COLUMNS = "type speed_kmh seats_per_coach min_coaches max_coaches engine_cost coach_cost"
@@ -27,6 +29,16 @@ TYPES = [
 
 Edge = tuple[int, int]
 Passage = tuple[int, int]  # when a train enters and leaves a section or a station
+
+
+class Call(NamedTuple):
+    """An arrival from a neighbouring station, or a departure to it."""
+
+    line: str
+    direction: int
+    station: str
+    neighbour: str
+    time_s: int
 
 
 def generate(stations: int, sections: int, lines: int, legs: float, *, seed: int = 0) -> LinePlan:
@@ -58,9 +70,29 @@ def generate(stations: int, sections: int, lines: int, legs: float, *, seed: int
             | {"min_dwell_min": DWELL_S[0] / 60, "max_dwell_min": DWELL_S[1] / 60}
             for line, route in enumerate(routes)
         ],
-        transfers=hidden.transfers(40),
+        transfers=transfers(rng, hidden.arrivals, hidden.departures),
         settings={"period_min": PERIOD_S / 60, "note": "synthetic"},
     )
+
+
+def transfers(rng: random.Random, arrivals: list[Call], departures: list[Call]) -> list[dict]:
+    """Narrow windows around some changes that a timetable happens to offer.
+
+    They come in pairs between the same two trains where possible: only a cycle rules out a type.
+    """
+    by_trains: dict[frozenset, dict[str, dict]] = defaultdict(dict)
+    for one, other in product(arrivals, departures):
+        if one.station == other.station and one.line != other.line:
+            least = (other.time_s - one.time_s) % PERIOD_S // 60 - 1
+            if one.neighbour != other.neighbour and 2 <= least <= 25:
+                by_trains[frozenset((one[:2], other[:2]))][one.station] = (
+                    {"from_line": one.line, "to_line": other.line, "station": one.station}
+                    | {"coming_from": one.neighbour, "going_to": other.neighbour, "passengers": 50}
+                    | {"min_transfer_min": least, "max_transfer_min": least + WINDOW_MIN}
+                )
+    groups = [list(rows.values()) for rows in by_trains.values()]
+    groups.sort(key=lambda rows: (len(rows) < 2, rng.random()))
+    return [row for rows in groups for row in rng.sample(rows, min(2, len(rows)))][:TRANSFERS]
 
 
 class HiddenTimetable:
@@ -70,9 +102,8 @@ class HiddenTimetable:
         self.rng = rng
         self.passages: dict[Edge, list[Passage]] = defaultdict(list)
         self.stands: dict[int, list[Passage]] = defaultdict(list)
-        # By station: the line and direction, the neighbouring station and the time.
-        self.arrivals: dict[int, list[tuple]] = defaultdict(list)
-        self.departures: dict[int, list[tuple]] = defaultdict(list)
+        self.arrivals: list[Call] = []
+        self.departures: list[Call] = []
 
     def add(self, line: int, route: list[int], lengths: dict[Edge, float]) -> dict | None:
         """Time a line and return its type, or None if it finds no room."""
@@ -88,8 +119,9 @@ class HiddenTimetable:
             for (a, b), (enter, leave) in run.items():
                 self.passages[a, b].append((enter, leave))
                 self.stands[a].append((arrival_s, enter))
-                self.departures[a].append(((line, direction), b, enter))
-                self.arrivals[b].append(((line, direction), a, arrival_s := leave))
+                self.departures.append(Call(f"L{line}", direction, f"S{a}", f"S{b}", enter))
+                self.arrivals.append(Call(f"L{line}", direction, f"S{b}", f"S{a}", leave))
+                arrival_s = leave
             self.stands[b].append((arrival_s, arrival_s))
         return kind
 
@@ -110,28 +142,6 @@ class HiddenTimetable:
             for time_s, _ in stands
         )
         return max(2, *present, 0)
-
-    def transfers(self, count: int) -> list[dict]:
-        """Narrow windows around changes that the timetable happens to offer.
-
-        They come in pairs between the same two trains, as only a cycle can rule out a type.
-        """
-        by_trains = defaultdict(dict)
-        for station, arrivals in self.arrivals.items():
-            for (one, before, arrival_s), (other, after, departure_s) in product(
-                arrivals, self.departures[station]
-            ):
-                least = (departure_s - arrival_s) % PERIOD_S // 60 - 1
-                if one[0] != other[0] and before != after and 2 <= least <= 25:
-                    by_trains[min(one, other), max(one, other)][station] = (
-                        {"from_line": f"L{one[0]}", "to_line": f"L{other[0]}", "passengers": 50}
-                        | {"station": f"S{station}"}
-                        | {"coming_from": f"S{before}", "going_to": f"S{after}"}
-                        | {"min_transfer_min": least, "max_transfer_min": least + WINDOW_MIN}
-                    )
-        groups = [list(rows.values()) for rows in by_trains.values()]
-        groups.sort(key=lambda rows: (len(rows) < 2, self.rng.random()))
-        return [row for rows in groups for row in self.rng.sample(rows, min(2, len(rows)))][:count]
 
     def _draw(self, way: list[int], lengths: dict[Edge, float], kmh: int) -> dict[Edge, Passage]:
         time_s, run = self.rng.randrange(PERIOD_S), {}

@@ -18,8 +18,8 @@ from cpmodel.plots.style import GRID, INK, MUTED, line_styles, plain, styled, tr
 from cpmodel.railway.rows import Section
 
 _WIDTH_PX, _HEIGHT_PX = 800, 560
-_STRAND_PX, _TRAIN_PX, _NOTE_PX = 4, 22, 55
-_MOST_LABELS = 60
+_STRAND_PX, _TRAIN_PX, _NOTE_PX = 4, 22, 48
+_LETTER_PX, _ROW_PX = 7, 13
 _FRAMES, _FRAME_MS = 120, 120
 _GAP = complex("nan+nanj")
 
@@ -37,11 +37,9 @@ def line_map(source: LinePlan | PlanResult, *, title: str | None = None) -> go.F
     canvas = _Map(plan)
     lines_on = {s: [*dict.fromkeys(run.name for run, _ in legs)] for s, legs in plan.legs.items()}
     heaviest = max(plan.loads.values())
-    for number, (section, load) in enumerate(plan.loads.items()):
+    for section, load in plan.loads.items():
         width_px = _STRAND_PX * len(lines_on.get(section, "")) + 2 + 22 * load / (heaviest or 1)
         canvas.draw(canvas.ends(section), line={"color": GRID, "width": width_px})
-        if load:
-            canvas.note(section, f"{load:,.0f}" + (f"<br>of {seats[number]:,.0f}" if seats else ""))
     for line, style in line_styles(plan.runs).items():
         points = []
         for section in plan.runs[line][0].sections:
@@ -51,11 +49,15 @@ def line_map(source: LinePlan | PlanResult, *, title: str | None = None) -> go.F
         canvas.draw(
             points, line={**style, "width": 3}, name=name, showlegend=True, hoverinfo="name"
         )
+    canvas.stations(max(10, _STRAND_PX * max(map(len, lines_on.values()))))
+    for number, (section, load) in enumerate(plan.loads.items()):
+        if load:
+            canvas.note(section, f"{load:,.0f}" + (f"<br>of {seats[number]:,.0f}" if seats else ""))
     if heaviest:
         canvas.caption(
             "Passengers a period in the busier direction" + ", of the seats" * bool(seats)
         )
-    return canvas.finish(title, station_px=max(10, _STRAND_PX * max(map(len, lines_on.values()))))
+    return canvas.finish(title)
 
 
 def moving_trains(timetable: PeriodicTimetable, *, title: str | None = None) -> go.Figure:
@@ -64,7 +66,8 @@ def moving_trains(timetable: PeriodicTimetable, *, title: str | None = None) -> 
     canvas = _Map(plan)
     track = [point for section in plan.sections for point in (*canvas.ends(section), _GAP)]
     canvas.draw(track, line={"color": MUTED, "width": 2})
-    figure = canvas.finish(title, station_px=9)
+    canvas.stations(9)
+    figure = canvas.finish(title)
     styles = line_styles(kind for kind in plan.types if kind in timetable.types.values())
     trips = {kind: [trip for trip in timetable.trips if trip.type == kind] for kind in styles}
     layers = list(range(len(figure.data), len(figure.data) + len(styles)))
@@ -88,6 +91,7 @@ class _Map:
     def __init__(self, plan: LinePlan) -> None:
         self.plan, self.figure = plan, go.Figure()
         self.places = station_places(plan.network)
+        self._taken: list[tuple[complex, float, float]] = []
         self._points = np.array(list(self.places.values()))
         spans = np.ptp(self._points.real) / _WIDTH_PX, np.ptp(self._points.imag) / _HEIGHT_PX
         self.km_per_px = 1.15 * float(max(spans)) or 1
@@ -101,12 +105,12 @@ class _Map:
         self.figure.add_scatter(**_xy(points), **look)
 
     def note(self, section: Section, text: str) -> None:
-        """Text on a section, or only on hovering if the section is too short for it."""
+        """Text on a section, or only on hovering where there is no room."""
         start, end = self.ends(section)
         middle = (start + end) / 2
         look = {"hovertext": f"{plain(section.name)}: {text}", "hoverinfo": "text"}
         self.draw([middle], mode="markers", marker={"opacity": 0}, **look)
-        if abs(end - start) > _NOTE_PX * self.km_per_px:
+        if self._claim(middle, _NOTE_PX, 2 * _ROW_PX):
             style = {"font": {"size": 10}, "bgcolor": translucent("#FFFFFF", 0.85), "borderpad": 0}
             self.figure.add_annotation(
                 x=middle.real, y=middle.imag, text=text, showarrow=False, **style
@@ -116,13 +120,17 @@ class _Map:
         place = {"xref": "paper", "yref": "paper", "x": 0, "y": 0, "yanchor": "top"}
         self.figure.add_annotation(text=text, showarrow=False, font={"color": MUTED}, **place)
 
-    def finish(self, title: str | None, *, station_px: float) -> go.Figure:
+    def stations(self, station_px: float) -> None:
         marker = {"color": "white", "size": station_px, "line": {"color": INK, "width": 1.5}}
         look = {"hovertext": [plain(name) for name in self.places], "hoverinfo": "text"}
         self.draw(list(self.places.values()), mode="markers", marker=marker, **look)
-        for name, place in self.places.items():
+        # Junctions get their names first. A name may touch a station's circle, but a load may not.
+        for name in sorted(self.places, key=lambda name: -len(self.plan.network.neighbours[name])):
             side = label_side(self.plan.network, self.places, name)
-            self._label(place, side, station_px / 2 + 4, plain(name))
+            self._label(self.places[name], side, station_px / 2 + 4, name)
+        self._taken += [(place, station_px / 2, station_px / 2) for place in self.places.values()]
+
+    def finish(self, title: str | None) -> go.Figure:
         x, y, margin = self._points.real, self._points.imag, self.km_per_px * 40
         self.figure.update_xaxes(visible=False, range=[x.min() - 2 * margin, x.max() + 2 * margin])
         self.figure.update_yaxes(visible=False, range=[y.min() - margin, y.max() + margin])
@@ -130,8 +138,22 @@ class _Map:
         title = self.plan.settings.name if title is None else title
         return styled(self.figure, title=title, height=_HEIGHT_PX + 130)
 
+    def _claim(self, centre: complex, width_px: float, height_px: float) -> bool:
+        """Take the room for a label, unless another has some of it."""
+        for other, other_width_px, other_height_px in self._taken:
+            apart = 2 * (centre - other) / self.km_per_px
+            if (
+                abs(apart.real) < width_px + other_width_px
+                and abs(apart.imag) < height_px + other_height_px
+            ):
+                return False
+        self._taken.append((centre, width_px, height_px))
+        return True
+
     def _label(self, at: complex, side: complex, away_px: float, text: str) -> None:
-        if len(self.places) <= _MOST_LABELS:
+        width_px = _LETTER_PX * len(text)
+        reach = complex(side.real * (away_px + width_px / 2), side.imag * (away_px + _ROW_PX / 2))
+        if self._claim(at + reach * self.km_per_px, width_px, _ROW_PX):
             self.figure.add_annotation(
                 x=at.real,
                 y=at.imag,
@@ -139,7 +161,7 @@ class _Map:
                 yshift=away_px * side.imag,
                 xanchor="left" if side.real > 0.2 else "right" if side.real < -0.2 else "center",
                 yanchor="bottom" if side.imag > 0.2 else "top" if side.imag < -0.2 else "middle",
-                text=text,
+                text=plain(text),
                 font={"size": 12},
                 showarrow=False,
             )

@@ -46,7 +46,7 @@ class CostSearch:
             self.reasons = tuple(self._find_reasons())
 
     def failures(self) -> list[Failure]:
-        """For each reason, the cheapest assignment met that it rules out, if that beats the best."""
+        """For each reason, the cheapest assignment met that it rules out, if below the best."""
         refuted = [*self._refuted, *self.chooser.refuted]
         priced = [
             (total(self.assignments.costs, choice), choice, limit) for choice, limit in refuted

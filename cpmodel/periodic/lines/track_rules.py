@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from ortools.sat.python.cp_model import IntVar, LiteralT
+from ortools.sat.python.cp_model import IntVar
 
 from cpmodel.periodic.lines.model import Expression, Literals, Moment, PlanModel
 from cpmodel.periodic.lines.plan import LinePlan
@@ -145,7 +145,7 @@ class _SectionRules:
             gap_s = self.clearance_s if opposing else self.headway_s
             self.model.cp.add(second.time - first.time >= gap_s).only_enforce_if(when)
 
-    def _share_track(self, one: Hold, other: Hold) -> list[LiteralT] | None:
+    def _share_track(self, one: Hold, other: Hold) -> list[IntVar] | None:
         """The literals under which two holds are on one track, or None if they never are."""
         mine, theirs = self._tracks(one), self._tracks(other)
         common = [[*mine[track], *theirs[track]] for track in mine if track in theirs]
