@@ -31,7 +31,7 @@ class Rule(NamedTuple):
 def find_clash(
     translation: Translation, clock: Clock, **options: Any
 ) -> tuple[tuple[str, ...], bool]:
-    """The clashing rules of a problem proved infeasible, and whether none is proved spare."""
+    """The clashing rules of a problem proved infeasible, and whether each is proved needed."""
     search = _Search(translation, clock, options)
     trains = [Rule("train", index) for index in range(len(translation.problem.trains))]
     trains = search.needed(list(_rules(translation, trains)), trains)
@@ -61,11 +61,10 @@ class _Search:
         status = "unknown"
         if self._clock.running:
             problem = _only(self._translation, set(rules))
-            trial = Clock(self._clock.remaining_s * TRIAL_SHARE)
-            outcome = engine.solve(problem, trial, first_only=True, **self._options)
-            status = outcome.status
-            if outcome.interrupted:
-                self._clock.stop()
+            trial = self._clock.branch(
+                self._clock.elapsed_s + self._clock.remaining_s * TRIAL_SHARE
+            )
+            status = engine.solve(problem, trial, first_only=True, **self._options).status
         self.certain &= status != "unknown"
         return status == "infeasible"
 

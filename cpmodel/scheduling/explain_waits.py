@@ -31,6 +31,7 @@ class Wait(NamedTuple):
     delay_s: int = 0
 
 
+LATE = Cause(None, "reported late")
 NO_CAUSE = Cause(None, "nothing holds it: the time is as planned")
 
 
@@ -88,7 +89,7 @@ class _Causes:
         train, call = plan.train, plan.calls[index]
         visit = self._timetable.runs[train.train][index]
         ready_s = max(visit.start_s + call.dwell_s if index else 0, call.earliest_s or 0)
-        own = [(call.held_s[1], Cause(None, "reported late"))]
+        own = [(call.held_s[1], LATE)]
         if index and visit.track_kind in ("siding", "yard"):
             until_s = visit.start_s + seconds(
                 self._scenario.network.stations[call.station].siding_min
@@ -112,7 +113,7 @@ class _Causes:
     def _in_section(
         self, plan: Plan, index: int, start_s: int, end_s: int
     ) -> Iterator[tuple[int, Cause]]:
-        yield plan.calls[index + 1].held_s[0], Cause(None, "reported late")
+        yield plan.calls[index + 1].held_s[0], LATE
         for order in self._scenario.slow_orders:
             in_force = order.start <= start_s < (order.end or end_s)
             if in_force and order.ends == plan.legs[index].section.ends:
@@ -149,6 +150,9 @@ class _Causes:
                 position -= 1
             for event, following in pairwise(run[position:]):
                 offset_s = event.time_s - end_s
+                if event.time_s == self._operation(event).earliest_s:
+                    held = any(event.time_s in call.held_s for call in plan.calls)
+                    yield end_s, LATE if held else Cause(None, "a slow order or closure ahead")
                 for each in self._holding[event]:
                     if offset_s == 0 or _until_s(each) >= event.time_s:
                         yield from self._queue(each, start_s, offset_s)

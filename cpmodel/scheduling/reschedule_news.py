@@ -122,5 +122,7 @@ def _survives(row: Any, made: dict[str, list[str]]) -> bool:
 
 
 def _cut_short(train: Train, stations: list[str]) -> Train:
-    due = train.due if stations[-1] == train.destination else None
-    return train.model_copy(update={"destination": stations[-1], "due": due})
+    if stations[-1] == train.destination:
+        return train
+    changes = {"destination": stations[-1], "due": None, "stabled_after": False}
+    return train.model_copy(update=changes)

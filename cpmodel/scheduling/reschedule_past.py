@@ -84,9 +84,9 @@ class _Run:
 
     def keep_out(self, resources: set[int], until_s: int) -> None:
         for op, operation in enumerate(self._operations):
-            if op not in self.begun and isinstance(self.steps[op], OnSection):
-                if operation.uses[0].resource in resources:
-                    self._not_before(op, until_s + operation.uses[0].lead_s)
+            ahead = op not in self.begun and isinstance(self.steps[op], OnSection)
+            if ahead and operation.uses[0].resource in resources:
+                self._not_before(op, until_s + operation.uses[0].lead_s)
 
     def pruned(self) -> Train:
         """The train without the operations that no longer lie on a way to its end."""
@@ -119,12 +119,15 @@ class _Run:
         for visit in self._translation.old.runs.get(train, ()):
             old.setdefault(visit.station, []).append(visit)
         for plan, parts in self._translation.courses[train]:
+            time_s = None
             for part, operations in enumerate(parts[1:], start=1):
                 station = plan.stations[part // 2]
                 number = plan.stations[: part // 2].count(station)
+                # Off the old route the last time on it stands, so a detour counts as a change.
                 for visit in old.get(station, [])[number : number + 1]:
-                    for op in operations:
-                        self._edit(op, preferred_s=visit.end_s if part % 2 else visit.start_s)
+                    time_s = visit.end_s if part % 2 else visit.start_s
+                for op in operations:
+                    self._edit(op, preferred_s=time_s)
 
     def _follow(self, train: str, *, first: bool) -> bool:
         """Fix the moves that a train has made. Say whether it has arrived."""

@@ -1,4 +1,4 @@
-"""Station track numbers that stay as they were: always in the past, and later where they can."""
+"""Track numbers that stay as they were: always in the past, and later where they can."""
 
 import math
 from collections import Counter, defaultdict
@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cpmodel.engine import Solution
-from cpmodel.railway import Timetable, Visit
+from cpmodel.railway import Timetable, Visit, find_conflicts
 from cpmodel.scheduling.steps import AtStation, OnSection
 from cpmodel.scheduling.translation import Translation
 
@@ -38,7 +38,27 @@ def with_old_tracks(
         given = _numbered(stays, wishes, tracks, new.scenario.settings.now or 0)
         numbers |= {key: n for stay, n in zip(stays, given, strict=False) for key in stay.visits}
     visits = (v.model_copy(update={"track": numbers.get(key, v.track)}) for key, v in keyed(new))
-    return Timetable(new.scenario, tuple(visits))
+    return _back_on_old_tracks(Timetable(new.scenario, tuple(visits)), old)
+
+
+def _back_on_old_tracks(new: Timetable, old: Timetable) -> Timetable:
+    """Undo needless changes of section track, or of the kind of station track, place by place."""
+    before, kept = dict(keyed(old)), set[frozenset[str]]()
+    for _ in range(2):
+        visits = []
+        for (key, visit), onward in zip(keyed(new), [*new.visits[1:], None], strict=True):
+            was, update = before.get(key, visit), dict[str, object]()
+            if was.track and was.track_kind != visit.track_kind and {visit.station} not in kept:
+                update |= {"track": was.track, "track_kind": was.track_kind}
+            moved = was.section_track and visit.section_track not in (None, was.section_track)
+            if moved and onward and {visit.station, onward.station} not in kept:
+                update["section_track"] = was.section_track
+            visits.append(visit.model_copy(update=update) if update else visit)
+        tried = Timetable(new.scenario, tuple(visits))
+        if tried.visits == new.visits or not (conflicts := find_conflicts(new.scenario, tried)):
+            return tried
+        kept.update(frozenset(conflict.stations) for conflict in conflicts)
+    return new
 
 
 def keyed(timetable: Timetable) -> Iterator[tuple[Key, Visit]]:

@@ -22,7 +22,7 @@ from cpmodel.scheduling.solver import check_options, explained, search
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Rescheduled(Result):
-    """A result that knows the `previous` timetable and, if meets were pinned, the `unpinned` best."""
+    """A result with the `previous` timetable and, if meets were pinned, the `unpinned` best."""
 
     previous: Timetable
     unpinned: Result | None = None
@@ -117,7 +117,7 @@ def reschedule(
 
     if not (pins := _pins(meets)):
         return Rescheduled(**vars(carry_on(scenario, clock)), previous=timetable)
-    pinned = carry_on(scenario.add(meets=pins), Clock(clock.remaining_s / 2))
+    pinned = carry_on(scenario.add(meets=pins), clock.branch(time_limit / 2))
     free = None if pinned.interrupted else carry_on(scenario, clock, pinned.timetable)
     fields = vars(pinned) | {"seconds": clock.elapsed_s}
     return Rescheduled(**fields, previous=timetable, unpinned=free)

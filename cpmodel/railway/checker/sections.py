@@ -185,10 +185,10 @@ class _Line:
         enters = f"{other} enters {name} at {clock(second.enter_s)}"
         short = f"{span(gap_s - behind_s)} too soon"
         if first.start != second.start:
-            rule, why = "opposing", f"{short} after the opposing {one}, which leaves it"
+            rule, why = "opposing", f"{short} after the opposing {one}, which leaves it at"
             if second.enter_s < first.leave_s:
-                why = f"and would meet {one} head-on, which leaves it only"
-            message = f"{enters}, {why} at {clock(first.leave_s)}"
+                why = f"and would meet {one} head-on, which is in it until"
+            message = f"{enters}, {why} {clock(first.leave_s)}"
         elif second.leave_s < first.leave_s:
             rule, message = "following", f"{enters}, behind {one}, and would overtake it there"
         else:

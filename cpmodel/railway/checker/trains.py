@@ -97,6 +97,7 @@ def _departure_faults(
     plan: Plan, call: Call, arrival_s: int, departure_s: int
 ) -> Iterator[tuple[str, int, str]]:
     earliest_s, held_s = call.earliest_s or 0, call.held_s[1]
+    ready_s = max(earliest_s, held_s)
     if departure_s < arrival_s:
         yield "dwell", arrival_s, f"before it arrives at {clock(arrival_s)}"
     elif (stood_s := departure_s - arrival_s) < call.dwell_s:
@@ -106,9 +107,8 @@ def _departure_faults(
         yield "early departure", earliest_s, f"before its time, {clock(earliest_s)}"
     elif departure_s < held_s and call is not plan.calls[-1]:
         yield "holdup", held_s, f"but it is held up until {clock(held_s)}"
-    elif plan.train.entry_kmh and call is plan.calls[0]:
-        if departure_s > (entry_s := max(earliest_s, held_s)):
-            yield "entry time", entry_s, f"but it enters moving, so exactly at {clock(entry_s)}"
+    elif plan.train.entry_kmh and call is plan.calls[0] and departure_s > ready_s:
+        yield "entry time", ready_s, f"but it enters moving, so exactly at {clock(ready_s)}"
 
 
 def _speeds(scenario: Scenario, plan: Plan, journey: Journey) -> Iterator[Conflict]:
