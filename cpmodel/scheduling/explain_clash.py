@@ -141,17 +141,16 @@ def _link_text(row: Connection | Meet) -> str:
 
 def _place_text(translation: Translation, place: tuple[str, ...], trains: list[int]) -> str:
     problem, network = translation.problem, translation.scenario.network
-    users, resources = {}, {}
-    for index in trains:
-        for operation, step in zip(
-            problem.trains[index].operations,
-            translation.steps[index] if index < len(translation.steps) else (),
-            strict=False,
-        ):
-            for use in operation.uses:
-                if step and translation.places[use.resource].stations == place:
-                    users[step.train] = resources[use.resource] = None
-    who = f"{listed(users)} must use"
+    uses = [
+        (step.train, use.resource)
+        for index in trains
+        if index < len(translation.steps)
+        for op, step in zip(problem.trains[index].operations, translation.steps[index], strict=True)
+        for use in op.uses
+        if step and translation.places[use.resource].stations == place
+    ]
+    resources = sorted({resource for _, resource in uses})
+    who = f"{listed(train for train, _ in uses)} must use"
     if len(place) == 2:
         section = network.neighbours[place[0]][place[1]]
         return f"section {section.name}, which {who}, has {count(section.tracks, 'track')}"

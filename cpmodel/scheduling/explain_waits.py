@@ -48,8 +48,11 @@ def find_waits(timetable: Timetable) -> list[Wait]:
 
 def _with_delays(waits: list[Wait], late_s: int) -> list[Wait]:
     """Slack in a train's stops makes up for its earliest waits first."""
-    counted = []
+    counted: list[Wait] = []
     for wait in reversed(waits):
+        if wait.cause == NO_CAUSE and counted:
+            # Had it left sooner, it would only have waited longer at the next place.
+            wait = wait._replace(cause=counted[-1].cause)
         counted.append(wait._replace(delay_s=max(0, min(wait.wait_s, late_s))))
         late_s -= wait.wait_s
     return counted[::-1]

@@ -25,7 +25,7 @@ def as_rows(rows: Rows | None, **defaults: Any) -> list[Any]:
     if rows is None:
         return []
     if isinstance(rows, pd.DataFrame):
-        rows = [row.dropna().to_dict() for _, row in rows.astype(object).iterrows()]
+        return [defaults | row.dropna().to_dict() for _, row in rows.astype(object).iterrows()]
     listed: list[Any] = [rows] if isinstance(rows, Mapping | Row | str) else list(rows)
     return [defaults | dict(row) if isinstance(row, Mapping) else row for row in listed]
 
@@ -85,7 +85,7 @@ def without(scenario: Scenario, timetable: Timetable, now_s: int, names: Iterabl
         if stations[2:] and len(scenario.alternatives[train]) > 1:
             tables["routes"].append(Route(train=train, via=tuple(stations[1:-1])))
     types = {None, *(row.type for row in (*tables["trains"], *scenario.train_types))}
-    for name in "run_times", "headways", "penalties":
+    for name in tables:
         tables[name] = [r for r in tables[name] if types.issuperset(map(vars(r).get, _TYPE_FIELDS))]
     return scenario.replace(**tables)
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
-from cpmodel.engine import Link, Operation, Solution, Train
+from cpmodel.engine import Link, Solution, Train
 from cpmodel.errors import InputError
 from cpmodel.railway import Scenario, Timetable, Visit
 from cpmodel.railway.plan import Drive, Plan
@@ -219,8 +220,8 @@ class _Run:
     def _not_before(self, op: int, time_s: int) -> None:
         self._edit(op, earliest_s=max(self._operations[op].earliest_s, time_s))
 
-    def _edit(self, op: int, **fields: object) -> None:
-        self._operations[op] = Operation(**(self._operations[op]._asdict() | fields))
+    def _edit(self, op: int, **fields: Any) -> None:
+        self._operations[op] = self._operations[op]._replace(**fields)
 
 
 def _moves_made(scenario: Scenario, plan: Plan, run: tuple[Visit, ...]) -> int:

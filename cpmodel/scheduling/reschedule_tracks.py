@@ -30,7 +30,7 @@ def with_old_tracks(
     translation: Translation, solution: Solution, new: Timetable, old: Timetable
 ) -> Timetable:
     before = {key: visit.track for key, visit in keyed(old)}
-    numbers = {}
+    numbers: dict[Key, int] = {}
     for resource, stays in _stays(translation, solution).items():
         stays.sort()
         wishes = [before.get(stay.visits[0]) if stay.visits else None for stay in stays]

@@ -119,7 +119,7 @@ def reschedule(
         return Rescheduled(**vars(carry_on(scenario, clock)), previous=timetable)
     pinned = carry_on(scenario.add(meets=pins), clock.branch(time_limit / 2))
     free = None if pinned.interrupted else carry_on(scenario, clock, pinned.timetable)
-    fields = vars(pinned) | {"seconds": clock.elapsed_s}
+    fields: dict[str, Any] = vars(pinned) | {"seconds": clock.elapsed_s}
     return Rescheduled(**fields, previous=timetable, unpinned=free)
 
 

@@ -11,9 +11,10 @@ from cpmodel.railway import Visit
 LENGTHS_M = {"AB": 30, "BC": 20, "CD": 20, "BX": 30, "XD": 20}
 CORE = ("stops", "reversal", "run_times", "connections", "closures", "headways")
 FURTHER = (
-    "routes", "track_closures", "slow_orders", "meets", "holdups", "penalties", "sidings", "activities",
-    "supplements", "dynamics", "length", "blocks", "junction", "platforms", "units", "occupations",
-)  # fmt: skip
+    *("routes", "track_closures", "slow_orders", "meets", "holdups", "penalties"),
+    *("sidings", "activities", "supplements", "dynamics", "length", "blocks", "junction"),
+    *("platforms", "units", "occupations"),
+)
 
 
 def draw(seed, rules):

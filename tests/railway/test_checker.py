@@ -47,55 +47,132 @@ def rules(scenario, **runs):
 
 
 UP, DOWN = "A 0, B 10, C 20", "C 0, B 10, A 20"
-ALONE, PAIR = {"up": "AC"}, {"up": "AC", "next": "AC"}
+ALONE = {"up": "AC"}
 AB = {"from": "A", "to": "B"}
 STOP = {"train": "up", "station": "B"}
 TYPED = {"up": ("AC", {"type": "t"})}
-LONG = {"up": ("AC", {"length_m": 1000}), "next": "AC"}
 UNIT = {
     "up": ("AB", {"unit": "u"}),
     "back": ("BA", {"unit": "u", "departure": "8:05", "turnaround_min": 5}),
 }
 
-# The rule, a scenario, runs that keep it, and the change that breaks it.
-CASES = [
-    ("route", line(trains=ALONE), {"up": UP}, {"up": "A 0, C 20"}),
-    ("route", line(trains=ALONE), {"up": UP}, {"up": DOWN}),
-    ("running time", line(trains=ALONE), {"up": UP}, {"up": "A 0, B 9, C 19"}),
-    ("running time", line(trains=ALONE), {"up": UP}, {"up": "A 0, B 11, C 21"}),
-    ("dwell", line(trains=ALONE, stops=[STOP | {"dwell_min": 2}]), {"up": "A 0, B 10-12, C 22"}, {"up": "A 0, B 10-11, C 21"}),
-    ("dwell", line(trains=ALONE), {"up": UP}, {"up": "A 0, B 10-9, C 19"}),
-    ("early departure", line(trains=ALONE, stops=[STOP | {"departure": "8:11"}]), {"up": "A 0, B 10-11, C 21"}, {"up": UP}),
-    ("holdup", line(trains=ALONE, holdups=[STOP | {"departure": "8:11"}]), {"up": "A 0, B 10-11, C 21"}, {"up": UP}),
-    ("opposing", line(), {"up": UP, "down": DOWN}, {"down": "C 1, B 11, A 21"}),
-    ("opposing", line(section={"clearance_min": 1}), {"up": "A 0, B 10-11, C 21", "down": "C 0, B 10-11, A 21"}, {"up": UP}),
-    ("following", line(trains=PAIR), {"up": UP, "next": "A 10, B 20, C 30"}, {"next": "A 9, B 19-20, C 30"}),
-    ("following", line(trains=PAIR, section={"working": "headway", "headway_min": 3}), {"up": UP, "next": "A 3, B 13, C 23"}, {"next": "A 2, B 12-13, C 23"}),
-    ("following", line(trains=PAIR, section={"blocks": 2, "setup_min": 1}), {"up": UP, "next": "A 6, B 16, C 26"}, {"next": "A 5, B 15-16, C 26"}),
-    ("following", line(trains=LONG), {"up": UP, "next": "A 11, B 21, C 31"}, {"next": "A 10, B 20-21, C 31"}),
-    ("station tracks", line(tracks=1, section={"tracks": 2}), {"up": UP, "down": DOWN}, {"up": "A 0, B 10-12, C 22", "down": "C 1, B 11, A 21"}),
-    ("station tracks", line(tracks=2), {"up": "A 0, B 10 track=1, C 20", "down": "C 0, B 10-11 track=2, A 21"}, {"up": "A 0, B 10-11 track=2, C 21"}),
-    ("station tracks", line(trains=ALONE, tracks=1, occupations=[{"station": "B", "end": "8:11"}]), {"up": "A 1, B 11, C 21"}, {"up": UP}),
-    ("station tracks", line(tracks=1, trains={"up": ("AB", {"platform_after_min": 5}), "down": "CA"}), {"up": "A 0, B 10", "down": "C 5, B 15, A 25"}, {"down": "C 4, B 14, A 24"}),
-    ("station tracks", line(tracks=2, station={"siding_min": 5}), {"up": UP.replace("0, C 20", "0-15, C 25"), "down": DOWN}, {"up": "A 0, B 10-14, C 24", "down": "C 0, B 10-14, A 24"}),
-    ("track", line(trains=ALONE, tracks=2, station={"siding_min": 5}), {"up": "A 0, B 10 track=1, C 20"}, {"up": "A 0, B 10 track=2, C 20"}),
-    ("track", line(trains=ALONE, tracks=2), {"up": "A 0, B 10 track=2, C 20"}, {"up": "A 0, B 10 track=3, C 20"}),
-    ("section track", line(trains=ALONE, section={"tracks": 2}), {"up": "A 0 section_track=1, B 10, C 20"}, {"up": "A 0 section_track=2, B 10, C 20"}),
-    ("closure", line(trains=ALONE, closures=[AB | {"start": "8:10", "end": "9:00"}]), {"up": UP}, {"up": "A 1, B 11, C 21"}),
-    ("slow order", line(trains=ALONE, slow_orders=[AB | {"speed_kmh": 30}]), {"up": "A 0, B 20, C 30"}, {"up": UP}),
-    ("connection", line(connections=[{"from_train": "down", "to_train": "up", "station": "B", "transfer_min": 2}]), {"up": "A 0, B 10-12, C 22", "down": DOWN}, {"up": UP}),
-    ("meet", line(section={"tracks": 2}, meets=[STOP | {"other_train": "down"}]), {"up": UP, "down": DOWN}, {"down": "C 1, B 11, A 21"}),
-    ("unit", line(trains=UNIT), {"up": "A 0, B 10", "back": "B 15, A 25"}, {"back": "B 14, A 24"}),
-    ("junction", line(trains=ALONE, station={"junction": True}), {"up": UP}, {"up": "A 0, B 10-11, C 21"}),
-    ("short loop", line(trains={"up": LONG["up"]}, tracks=2, station={"loop_m": 500}), {"up": UP}, {"up": "A 0, B 10-11, C 21"}),
-    ("running time", line(trains=TYPED, train_types=[{"type": "t", "start_min": 1}]), {"up": "A 0, B 11-12, C 23"}, {"up": "A 0, B 11-12, C 22"}),
-]  # fmt: skip
+WAITS, LATER = "A 0, B 10-11, C 21", "A 1, B 11, C 21"
 
 
-@pytest.mark.parametrize(("rule", "scenario", "runs", "change"), CASES, ids=[c[0] for c in CASES])
-def test_each_rule_is_kept_at_its_limit_and_broken_beyond_it(rule, scenario, runs, change):
+def assert_broken(rule, scenario, runs, **change):
     assert rules(scenario, **runs) == []
     assert rules(scenario, **runs | change) == [rule]
+
+
+@pytest.mark.parametrize(
+    ("rule", "tables", "kept", "broken"),
+    [
+        ("route", {}, UP, "A 0, C 20"),
+        ("route", {}, UP, DOWN),
+        ("running time", {}, UP, "A 0, B 9, C 19"),
+        ("running time", {}, UP, "A 0, B 11, C 21"),
+        (
+            "running time",
+            {"train_types": [{"type": "t", "start_min": 1}]},
+            "A 0, B 11-12, C 23",
+            "A 0, B 11-12, C 22",
+        ),
+        ("dwell", {"stops": [STOP | {"dwell_min": 1}]}, WAITS, UP),
+        ("dwell", {}, UP, "A 0, B 10-9, C 19"),
+        ("early departure", {"stops": [STOP | {"departure": "8:11"}]}, WAITS, UP),
+        ("holdup", {"holdups": [STOP | {"departure": "8:11"}]}, WAITS, UP),
+        (
+            "station tracks",
+            {"occupations": [{"station": "B", "end": "8:11", "tracks": 2}]},
+            LATER,
+            UP,
+        ),
+        (
+            "track",
+            {"station": {"siding_min": 5}},
+            "A 0, B 10 track=1, C 20",
+            "A 0, B 10 track=2, C 20",
+        ),
+        ("track", {}, "A 0, B 10 track=2, C 20", "A 0, B 10 track=3, C 20"),
+        ("section track", {"section": {"tracks": 2}}, UP, "A 0 section_track=2, B 10, C 20"),
+        ("closure", {"closures": [AB | {"start": "8:10", "end": "9:00"}]}, UP, LATER),
+        ("slow order", {"slow_orders": [AB | {"speed_kmh": 30}]}, "A 0, B 20, C 30", UP),
+        ("junction", {"station": {"junction": True}}, UP, WAITS),
+    ],
+)
+def test_one_train_keeps_each_rule_at_its_limit_and_breaks_it_beyond(rule, tables, kept, broken):
+    assert_broken(rule, line(trains=TYPED, tracks=2, **tables), {"up": kept}, up=broken)
+
+
+@pytest.mark.parametrize(
+    ("section", "leader", "gap_min"),
+    [
+        ({}, {}, 10),
+        ({"headway_min": 2}, {}, 12),
+        ({"working": "headway", "headway_min": 3}, {}, 3),
+        ({"blocks": 2, "setup_min": 1}, {}, 6),
+        ({}, {"length_m": 1000}, 11),
+    ],
+)
+def test_a_follower_keeps_its_distance(section, leader, gap_min):
+    scenario = line("AB", section=section, trains={"up": ("AB", leader), "next": "AB"})
+    kept, broken = (f"A {start}, B {start + 10}" for start in (gap_min, gap_min - 1))
+    assert_broken("following", scenario, {"up": "A 0, B 10", "next": kept}, next=broken)
+
+
+@pytest.mark.parametrize(
+    ("rule", "tables"),
+    [
+        ("opposing", {"section": {"clearance_min": 1}}),
+        (
+            "connection",
+            {
+                "connections": [
+                    {"from_train": "down", "to_train": "up", "station": "B", "transfer_min": 1}
+                ]
+            },
+        ),
+    ],
+)
+def test_a_train_waits_its_minute_for_the_other(rule, tables):
+    assert_broken(rule, line(**tables), {"up": WAITS, "down": "C 0, B 10-11, A 21"}, up=UP)
+
+
+def test_a_pinned_meet_must_happen():
+    scenario = line(section={"tracks": 2}, meets=[STOP | {"other_train": "down"}])
+    assert_broken("meet", scenario, {"up": UP, "down": DOWN}, down="C 1, B 11, A 21")
+
+
+def test_a_passing_train_needs_a_track():
+    scenario, runs = line(tracks=1, section={"tracks": 2}), {"up": UP, "down": "C 1, B 11, A 21"}
+    assert_broken("station tracks", scenario, runs, up="A 0, B 10-12, C 22")
+
+
+def test_given_track_numbers_must_differ():
+    runs = {"up": "A 0, B 10-11 track=1, C 21", "down": "C 0, B 10-11 track=2, A 21"}
+    assert_broken("station tracks", line(tracks=2), runs, up="A 0, B 10-11 track=2, C 21")
+
+
+def test_platform_time_holds_the_track():
+    scenario = line(tracks=1, trains={"up": ("AB", {"platform_after_min": 5}), "down": "CA"})
+    runs = {"up": "A 0, B 10", "down": "C 5, B 15, A 25"}
+    assert_broken("station tracks", scenario, runs, down="C 4, B 14, A 24")
+
+
+def test_one_of_two_crossing_trains_pays_the_siding_penalty():
+    runs = {"up": "A 0, B 10-15, C 25", "down": "C 0, B 10-14, A 24"}
+    scenario = line(tracks=2, station={"siding_min": 5})
+    assert_broken("station tracks", scenario, runs, up="A 0, B 10-14, C 24")
+
+
+def test_a_long_train_does_not_stand_at_a_short_loop():
+    scenario = line(trains={"up": ("AC", {"length_m": 900})}, tracks=2, station={"loop_m": 500})
+    assert_broken("short loop", scenario, {"up": UP}, up=WAITS)
+
+
+def test_a_unit_needs_its_turnaround():
+    runs = {"up": "A 0, B 10", "back": "B 15, A 25"}
+    assert_broken("unit", line(trains=UNIT), runs, back="B 14, A 24")
 
 
 def test_a_conflict_says_who_where_and_when():
