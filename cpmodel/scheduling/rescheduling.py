@@ -9,12 +9,13 @@ import pandas as pd
 
 from cpmodel.engine import Clock
 from cpmodel.errors import InputError
-from cpmodel.railway import Scenario, Timetable, find_conflicts
+from cpmodel.railway import Conflict, Scenario, Timetable, find_conflicts
 from cpmodel.railway.cells import format_time
 from cpmodel.railway.rows import Objective
 from cpmodel.scheduling.replay import solution_of
 from cpmodel.scheduling.reschedule_news import Late, Rows, as_rows, holdups, without
 from cpmodel.scheduling.reschedule_past import Continuation
+from cpmodel.scheduling.reschedule_repair import repaired
 from cpmodel.scheduling.reschedule_tracks import keyed
 from cpmodel.scheduling.result import Result
 from cpmodel.scheduling.solver import check_options, explained, search
@@ -110,8 +111,10 @@ def reschedule(
 
     def carry_on(scenario: Scenario, clock: Clock, start: Timetable | None = None) -> Result:
         old = _as_run(scenario, timetable)
+        conflicts = _ahead(find_conflicts(scenario, old), now_s)
         translation = Continuation(scenario, objective, old)
-        first = solution_of(translation, start or old)
+        first = solution_of(translation, start) if start else None
+        first = first or repaired(translation, conflicts, clock, **options)
         result = search(translation, clock, progress=progress, start=first, **options)
         return explained(result, translation, clock, **options)
 
@@ -134,7 +137,7 @@ def _pins(meets: Any) -> list[Any]:
 
 
 def _as_run(scenario: Scenario, timetable: Timetable) -> Timetable:
-    """The old timetable of the trains that still run, as far as they do. Its past must be sound."""
+    """The old timetable of the trains that still run, as far as they do."""
     visits: list[Any] = []
     for train, run in timetable.runs.items():
         stations = tuple(visit.station for visit in run)
@@ -149,11 +152,17 @@ def _as_run(scenario: Scenario, timetable: Timetable) -> Timetable:
         for train, run in timetable.runs.items()
         if train in scenario.plans and train not in old.runs and run[0].end_s < now_s
     ]
-    problems += [
-        f"the timetable has a conflict before {format_time(now_s)}, so it cannot have run: {each}"
-        for each in find_conflicts(scenario, old)
-        if each.end_s is not None and each.end_s < now_s and each.rule not in ("meet", "holdup")
-    ]
     if problems:
         raise InputError(problems)
     return old
+
+
+def _ahead(conflicts: list[Conflict], now_s: int) -> list[Conflict]:
+    """The conflicts to resolve. One that is wholly in the past cannot be."""
+    if problems := [
+        f"the timetable has a conflict before {format_time(now_s)}, so it cannot have run: {each}"
+        for each in conflicts
+        if each.end_s is not None and each.end_s < now_s and each.rule not in ("meet", "holdup")
+    ]:
+        raise InputError(problems)
+    return conflicts
