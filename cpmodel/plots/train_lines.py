@@ -84,8 +84,12 @@ def name_trace(
 def _points(timetable: Timetable, train: str, axis: StationAxis, steps: int) -> Iterator[Point]:
     run, kind = timetable.runs[train], timetable.scenario.plans[train].train.type
     head = f"<b>{plain(train)}</b> {plain(kind or '')}<br>"
-    delays = [_delay(delay_s) for delay_s in timetable.delays_s(train)]
-    at = [head + _times(visit) + delay for visit, delay in zip(run, delays, strict=True)]
+    plan = timetable.plan(train)
+    delays_s = [
+        (visit.start_s - plan.alone[i][0], visit.end_s - plan.alone[i][1]) if plan else ()
+        for i, visit in enumerate(run)
+    ]
+    at = [head + _times(visit) + _delay(own) for visit, own in zip(run, delays_s, strict=True)]
     last_y = None
     for index, (start, end) in enumerate(pairwise(run)):
         leg = axis.leg(start.station, end.station)
@@ -95,7 +99,7 @@ def _points(timetable: Timetable, train: str, axis: StationAxis, steps: int) -> 
             yield from _standing(start, leg[0], at[index])
         if leg:
             if (parts := math.ceil(abs(leg[1] - leg[0]) / axis.length * steps)) > 1:
-                text = head + _between(start, end) + delays[index + 1]
+                text = head + _between(start, end) + _delay(delays_s[index + 1][:1])
                 times_s = np.linspace(start.end_s, end.start_s, parts + 1)[1:-1]
                 yield from map(Point, times_s, np.linspace(*leg, parts + 1)[1:-1], [text] * parts)
             yield from _standing(end, leg[1], at[index + 1])
@@ -120,5 +124,7 @@ def _between(start: Visit, end: Visit) -> str:
     )
 
 
-def _delay(delay_s: int | None) -> str:
-    return "" if delay_s is None else f"<br>delay {round(delay_s / 60, 1):g} min"
+def _delay(delays_s: tuple[int, ...]) -> str:
+    """The delay on arrival, then on departure if that differs."""
+    minutes = dict.fromkeys(f"{round(delay_s / 60, 1):g}" for delay_s in delays_s)
+    return f"<br>delay {' → '.join(minutes)} min" if minutes else ""

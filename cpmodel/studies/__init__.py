@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from cpmodel.studies.comparison import compare as compare
     from cpmodel.studies.compression import Compression as Compression
     from cpmodel.studies.compression import compress as compress
+    from cpmodel.studies.estimation import Estimate as Estimate
+    from cpmodel.studies.estimation import estimate as estimate
     from cpmodel.studies.investment import Investment as Investment
     from cpmodel.studies.investment import invest as invest
     from cpmodel.studies.line_edits import add_loop as add_loop
@@ -22,7 +24,10 @@ if TYPE_CHECKING:
     from cpmodel.studies.paths import ExtraTrains as ExtraTrains
     from cpmodel.studies.paths import best_path as best_path
     from cpmodel.studies.paths import extra_trains as extra_trains
+    from cpmodel.studies.propagation import Robustness as Robustness
+    from cpmodel.studies.propagation import robustness as robustness
     from cpmodel.studies.sweeps import sweep as sweep
+    from cpmodel.studies.trade_off import risk_trade_off as risk_trade_off
     from cpmodel.studies.train_edits import add_train as add_train
     from cpmodel.studies.train_edits import repeat_trains as repeat_trains
     from cpmodel.studies.train_edits import shift_trains as shift_trains
@@ -32,6 +37,7 @@ __getattr__, __dir__, __all__ = lazy_exports(
     {
         "comparison": ["compare"],
         "compression": ["Compression", "compress"],
+        "estimation": ["Estimate", "estimate"],
         "investment": ["Investment", "invest"],
         "line_edits": [
             "add_loop",
@@ -45,7 +51,9 @@ __getattr__, __dir__, __all__ = lazy_exports(
             "space_loops",
         ],
         "paths": ["ExtraTrains", "best_path", "extra_trains"],
+        "propagation": ["Robustness", "robustness"],
         "sweeps": ["sweep"],
+        "trade_off": ["risk_trade_off"],
         "train_edits": ["add_train", "repeat_trains", "shift_trains"],
     },
 )

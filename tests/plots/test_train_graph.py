@@ -65,6 +65,7 @@ def test_the_unresolved_panel_rings_the_crossing_and_the_resolved_one_has_none(m
     figure = cm.plots.train_graph(cm.solve(midnight, workers=1).timetable, unresolved=True)
     [ring] = [t for t in figure.data if t.name == "conflict"]
     assert ring.yaxis == "y2"
+    assert any(t.endswith("departs 24:10<br>delay 0 → 10 min") for t in trace(figure, "slow").text)
     assert (*ring.x, *ring.y) == pytest.approx((24 + 5 / 60, 15))
 
 
