@@ -35,11 +35,12 @@ class Cooling(NamedTuple):
     wall: float  # at first, missing a free arc's lower bound by 1 costs as much as this slack
 
 
-QUENCH = Cooling(0.1, 0.002, 2, 1, math.inf)
 FRESH = Cooling(0.1, 0.003, 16, 30, 3)
 SETTLE = Cooling(0.004, 0.001, 3, 2, 15)
 # What breaking a bound costs at first: little, so that trees can pass through each other.
 PENALTY = 0.002
+# The first timetable has to come soon, even before the loops are compiled, so it keeps its bounds.
+FIRST_PENALTY = 10
 
 
 class Member(NamedTuple):
@@ -102,19 +103,21 @@ class Annealer:
         population, random = self._population, self._random
         members, clock = population.members, population.clock
         progress = clock.elapsed_s / min(clock.limit_s, LONGEST_ROUND_S) % 1
-        self._state.penalties[:] = population.scale * PENALTY
+        self._state.penalties[:] = population.scale * (PENALTY if members else FIRST_PENALTY)
         self._turns += 1
         parent = None
         if not members or (progress < FRESH_SHARE and (not members[0].broken or self._turns % 2)):
             self._state.times[:] = random.integers(self._state.period, size=population.graph.size)
-            # Short coolings come first, for short time limits.
-            sweeps = min(FRESH.sweeps, self._turns**2) if members else 0
-            self._cool(FRESH._replace(sweeps=sweeps) if sweeps else QUENCH, self._everywhere)
+            if members:
+                # Short coolings come first, for short time limits.
+                sweeps = min(FRESH.sweeps, self._turns**2)
+                self._cool(FRESH._replace(sweeps=sweeps), self._everywhere)
         else:
             # The field narrows as time runs out, until only the best is worked on.
             left = min(1, (1 - progress) / (1 - FRESH_SHARE))
             parent = members[random.integers(math.ceil(len(members) * left**2))]
             self._reheat(parent, donor=members[random.integers(len(members))])
+        self._sweep(self._all_trees, 2 if members else 1, 0.0)
         child = self._repair()
         population.add(child, parent)
         return child
@@ -163,10 +166,9 @@ class Annealer:
         self._soften(self._state.period)
 
     def _repair(self) -> Member:
-        """Descend to the nearest optimum, and go on while bounds are broken."""
-        self._sweep(self._all_trees, 2, 0.0)
+        """Retime the trees at broken arcs, at rising penalties, until none is broken."""
+        population = self._population
         for _ in range(REPAIR_SWEEPS):
-            population = self._population
             broken = population.slacks(self._state.times) > population.spans
             if not broken.any() or not population.clock.running:
                 break
@@ -186,7 +188,7 @@ class Annealer:
     def _sweep(self, trees: list[Numbers], sweeps: int, temperature: float) -> None:
         """Retime each of the trees of the spanning forest, and of one chordless one, in turn."""
         population, state = self._population, self._state
-        used = [0] if len(trees) == 1 else [0, self._random.integers(1, len(trees))]
+        used = [0] if len(trees) == 1 else [0, int(self._random.integers(1, len(trees)))]
         for number in used:
             forest, turns = (
                 population.forests[number],

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple, Protocol
 
 from ortools.sat.python import cp_model
-from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from cpmodel.periodic.contraction import Arc, Contraction, Groups
 
@@ -67,12 +67,12 @@ class OffsetModel:
         elif graph.network.anchor is not None:
             self.cp.add(self.time(graph.network.anchor) == 0)
 
-    def time(self, event: str) -> LinearExprT:
+    def time(self, event: str) -> LinearExpr:
         """An event's time, from 0 to `period - 1`."""
         self._reads_clock = True
         return self._wait((self._graph.size, 0), self._graph.places[event])
 
-    def between(self, first: str, second: str) -> LinearExprT:
+    def between(self, first: str, second: str) -> LinearExpr:
         """The time from one event to the next occurrence of another, from 0 to `period - 1`."""
         places = self._graph.places
         return self._wait(places[first], places[second])
@@ -166,7 +166,7 @@ class OffsetModel:
         windows = [[first, first + parallel.span] for first in (start - self.period, start)]
         self.cp.add_linear_expression_in_domain(slack, cp_model.Domain.from_intervals(windows))
 
-    def _node_time(self, node: int) -> LinearExprT:
+    def _node_time(self, node: int) -> LinearExpr | int:
         """The length of the tree's path to a node, not wrapped into the period."""
         if not self._node_times:
             extents = {self._graph.size: (0, 0)}
@@ -177,13 +177,13 @@ class OffsetModel:
                 self.cp.add(time == self._node_times.get(parent, 0) + _length([step]))
         return self._node_times.get(node, 0)
 
-    def _wait(self, source: tuple[int, int], target: tuple[int, int]) -> LinearExprT:
+    def _wait(self, source: tuple[int, int], target: tuple[int, int]) -> LinearExpr:
         """`(target - source) mod period`, by an arc's variable where one will do."""
         (tail, to_tail), (head, to_head) = source, target
         lower = (to_tail - to_head) % self.period
         if tail == head:
             return self.cp.new_constant(-lower % self.period)
-        known: list[tuple[Arc, LinearExprT]] = [*self._slacks.get((tail, head), ())]
+        known: list[tuple[Arc, LinearExpr]] = [*self._slacks.get((tail, head), ())]
         for arc, variable in self._slacks.get((head, tail), ()):
             known.append((arc.reversed(self.period), arc.span - variable))
         for arc, slack in known:

@@ -56,7 +56,7 @@ class NetworkResult:
 
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
-        summary = {
+        summary: dict[str, Any] = {
             "status": self.status,
             "objective": self.objective,
             "bound": self.bound,
