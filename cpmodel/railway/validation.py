@@ -38,7 +38,7 @@ def check(scenario: Scenario, sheets: Sheets) -> Plans:
         _check_waits_within_units(scenario, sheets)
     if not line_is_sound:
         return {}
-    for name in "run_times", "closures", "headways", "slow_orders", "profiles":
+    for name in "run_times", "closures", "headways", "slow_orders", "profiles", "disturbances":
         _check_sections(scenario, sheets[name])
     _check_headways(scenario, sheets["headways"])
     _check_profiles(scenario, sheets["profiles"])
@@ -69,6 +69,7 @@ def _check_types(sheets: Sheets) -> None:
             warn(f"{sheets['trains'].source}: types {first!r} and {name!r} count as different")
     sheets["run_times"].check_names("type", "type", known)
     sheets["penalties"].check_names("type", "type", known)
+    sheets["disturbances"].check_names("type", "type", known)
     sheets["headways"].check_names("first_type", "type", known)
     sheets["headways"].check_names("second_type", "type", known)
 
@@ -214,8 +215,12 @@ def _check_connections(plans: Plans, sheet: Sheet) -> None:
 
 
 def _check_places(plans: Plans, sheets: Sheets) -> None:
-    owners = [(table, "train") for table in ("meets", "activities", "holdups")]
-    for table, field in *owners, ("meets", "other_train"):
+    for index, late in sheets["holdups"].rows.items():
+        routes = plans.get(late.train, ())
+        if routes and all(plan.stations.count(late.station) < late.visit for plan in routes):
+            message = _not_there(routes[0], "visit", late.station, late.visit)
+            sheets["holdups"].reject(index, "station", message)
+    for table, field in ("meets", "train"), ("meets", "other_train"), ("activities", "train"):
         for index, row in sheets[table].rows.items():
             for plan in plans.get(getattr(row, field), ()):
                 station, visit = row.station or plan.train.origin, getattr(row, "visit", 1)

@@ -34,7 +34,12 @@ def find_clash(
     """The clashing rules of a problem proved infeasible, and whether each is proved needed."""
     search = _Search(translation, clock, options)
     trains = [Rule("train", index) for index in range(len(translation.problem.trains))]
-    trains = search.needed(list(_rules(translation, trains)), trains)
+    rules = list(_rules(translation, trains))
+    # A train that is tied to no other and to no time can usually just run later.
+    tied = [train for train in trains if _is_tied(translation, train.key)]
+    if len(tied) < len(trains) and search.clashes(rules + tied):
+        trains = tied
+    trains = search.needed(rules, trains)
     rules = search.needed(trains, list(_rules(translation, trains)))
     texts = (_told(translation, rule, trains) for rule in [*rules, *trains])
     return tuple(dict.fromkeys(text for own in texts for text in own)), search.certain
@@ -47,7 +52,7 @@ class _Search:
 
     def needed(self, kept: list[Rule], rules: list[Rule], try_none: bool = True) -> list[Rule]:
         """The fewest of `rules` that clash together with `kept`, given that all of them do."""
-        if not rules or (try_none and self._clashes(kept)):
+        if not rules or (try_none and self.clashes(kept)):
             return []
         if len(rules) == 1:
             return rules
@@ -55,7 +60,7 @@ class _Search:
         second = self.needed(kept + first, second)
         return self.needed(kept + second, first, try_none=bool(second)) + second
 
-    def _clashes(self, rules: list[Rule]) -> bool:
+    def clashes(self, rules: list[Rule]) -> bool:
         if not any(rule.kind == "train" for rule in rules):
             return False
         status = "unknown"
@@ -69,17 +74,21 @@ class _Search:
         return status == "infeasible"
 
 
+def _is_tied(translation: Translation, train: int) -> bool:
+    linked = any(
+        train in (link.first_train, link.second_train) for link in translation.problem.links
+    )
+    return linked or train >= len(translation.steps) or any(_fixed_times(translation, train))
+
+
 def _rules(translation: Translation, trains: Sequence[Rule]) -> Iterator[Rule]:
     """The rules that bind these trains. Of several clashes, one of earlier rules is preferred."""
     problem, indices = translation.problem, {rule.key: None for rule in trains}
     links = zip(problem.links, translation.link_rows, strict=True)
     rows = (r for link, r in links if link.first_train in indices and link.second_train in indices)
     yield from (Rule("link", row) for row in dict.fromkeys(rows))
-    operations = {index: problem.trains[index].operations for index in indices}
-    for index, own in operations.items():
-        if index < len(translation.steps) and tuple(map(_unfixed, own)) != own:
-            yield Rule("times", index)
-    uses = (use for own in operations.values() for operation in own for use in operation.uses)
+    yield from (Rule("times", index) for index in indices if any(_fixed_times(translation, index)))
+    uses = (use for index in indices for op in problem.trains[index].operations for use in op.uses)
     places = dict.fromkeys(translation.places[use.resource].stations for use in uses)
     yield from (Rule("place", place) for place in sorted(places, key=len))
 
@@ -91,7 +100,7 @@ def _only(translation: Translation, rules: set[Rule]) -> Problem:
     trains = []
     for index in kept:
         name, given = problem.trains[index]
-        fixed = Rule("times", index) in rules or index >= len(translation.steps)
+        fixed = Rule("times", index) in rules or not any(_fixed_times(translation, index))
         operations = (
             op._replace(uses=tuple(use for use in op.uses if limited[use.resource]), costs=())
             for op in (given if fixed else map(_unfixed, given))
@@ -161,19 +170,19 @@ def _place_text(translation: Translation, place: tuple[str, ...], trains: list[i
 
 
 def _fixed_times(translation: Translation, index: int) -> Iterator[str]:
+    if index >= len(translation.steps):
+        return
     roster, now_s = translation.scenario.rosters[index], translation.scenario.settings.now or 0
     first, last = roster[0], roster[-1]
     own = zip(translation.problem.trains[index].operations, translation.steps[index], strict=True)
     fixed = [(op.earliest_s, step) for op, step in own if step and op.latest_s == op.earliest_s]
     time_s, step = fixed[-1] if fixed else (0, None)
-    if step and 0 < time_s < now_s:
+    if step and time_s < now_s and not (time_s == 0 and isinstance(step, AtStation)):
         where = f"reached {step.station}" if isinstance(step, AtStation) else f"left {step.start}"
         yield f"{step.train} has {where} at {clock_time(time_s)}, which cannot be undone"
     elif first.entry_kmh:
         yield f"{first.train} enters moving at {first.origin}, exactly at {clock_time(time_s)}"
     elif first.stabled_before:
         yield f"{first.train} stands at {first.origin} from 0:00"
-    elif step:
-        yield f"{step.train} can only run at {clock_time(time_s)}"
     if last.stabled_after:
         yield f"{last.train} stays at {last.destination} for good"

@@ -94,9 +94,8 @@ class _Causes:
         ready_s = max(visit.start_s + call.dwell_s if index else 0, call.earliest_s or 0)
         own = [(call.held_s[1], LATE)]
         if index and visit.track_kind in ("siding", "yard"):
-            until_s = visit.start_s + seconds(
-                self._scenario.network.stations[call.station].siding_min
-            )
+            least_s = seconds(self._scenario.network.stations[call.station].siding_min)
+            until_s = visit.start_s + max(least_s, call.speeds_kmh != (None,) and not call.stop)
             own.append((until_s, Cause(None, f"the least stand on a {visit.track_kind} track")))
         if index == 0 and train.unit:
             own += self._turnaround(plan)

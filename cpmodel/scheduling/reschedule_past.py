@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from cpmodel.engine import Link, Solution, Train
-from cpmodel.errors import InputError
 from cpmodel.railway import Scenario, Timetable, Visit
 from cpmodel.railway.plan import Drive, Plan
 from cpmodel.railway.rows import Connection, Meet, Objective
@@ -13,6 +12,10 @@ from cpmodel.scheduling.graph import Course
 from cpmodel.scheduling.reschedule_tracks import with_old_tracks
 from cpmodel.scheduling.steps import AtStation, OnSection
 from cpmodel.scheduling.translation import Translation
+
+
+class StrandedError(Exception):
+    """A train has no way to its end, whatever the others do."""
 
 
 class Continuation(Translation):
@@ -99,10 +102,7 @@ class _Run:
             if in_time and not viable.isdisjoint(operation.successors):
                 viable.add(op)
         if 0 not in viable:
-            raise InputError(
-                f"{self._name} cannot carry on from the timetable: it has used a track or a speed "
-                "that the scenario does not allow, or must enter moving at a time it cannot"
-            )
+            raise StrandedError(self._why_stranded())
         reached = {0}
         for op in sorted(viable):
             if op in reached:
@@ -111,6 +111,15 @@ class _Run:
         kept = (self._operations[op] for op in self.position)
         operations = (o._replace(successors=self.renumbered(o.successors)) for o in kept)
         return Train(self._name, tuple(operations))
+
+    def _why_stranded(self) -> str:
+        step = self.steps[1]
+        train = self._translation.scenario.plans[step.train].train if step else None
+        if train and train.entry_kmh and not self.begun:
+            return (
+                f"{train.train} enters moving at {train.origin}, at a time that is past or closed"
+            )
+        return f"{self._name} is on a track, or at a speed, from which it cannot go on"
 
     def renumbered(self, operations: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(self.position[op] for op in operations if op in self.position)
@@ -186,8 +195,13 @@ class _Run:
 
         fitting = set(filter(fits, options))
         in_time = {op for op in fitting if self._operations[op].earliest_s <= visit.end_s}
+        # A dwell may have been cut short, but the track must be one that asks no more than others.
+        stood_s = visit.end_s - visit.start_s
+        most_s = max(stood_s, min((self._operations[op].min_s for op in self._front), default=0))
         for op in self._front:
-            self._edit(op, min_s=min(self._operations[op].min_s, visit.end_s - visit.start_s))
+            if self._operations[op].min_s > most_s:
+                self._edit(op, successors=())
+            self._edit(op, min_s=min(self._operations[op].min_s, stood_s))
         self._begin(in_time or fitting, visit.end_s)
         self._front = [self._run_through(op, arrival_s, held_s) for op in self._front]
 

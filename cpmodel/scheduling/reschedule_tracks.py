@@ -42,13 +42,13 @@ def with_old_tracks(
 
 
 def _back_on_old_tracks(new: Timetable, old: Timetable) -> Timetable:
-    """Undo needless changes of section track, or of the kind of station track, place by place."""
+    """Undo needless changes of track, at each place where all of them can be undone."""
     before, kept = dict(keyed(old)), set[frozenset[str]]()
     for _ in range(2):
         visits = []
         for (key, visit), onward in zip(keyed(new), [*new.visits[1:], None], strict=True):
             was, update = before.get(key, visit), dict[str, object]()
-            if was.track and was.track_kind != visit.track_kind and {visit.station} not in kept:
+            if was.track and visit.track not in (None, was.track) and {visit.station} not in kept:
                 update |= {"track": was.track, "track_kind": was.track_kind}
             moved = was.section_track and visit.section_track not in (None, was.section_track)
             if moved and onward and {visit.station, onward.station} not in kept:

@@ -1,20 +1,22 @@
 """A new timetable from an old one, the time now, and what has happened."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from cpmodel.engine import Clock
-from cpmodel.errors import InputError
+from cpmodel.errors import InputError, InputWarning
 from cpmodel.railway import Conflict, Scenario, Timetable, find_conflicts
-from cpmodel.railway.cells import format_time
+from cpmodel.railway.cells import DAY_S, format_time
 from cpmodel.railway.rows import Objective
 from cpmodel.scheduling.replay import solution_of
 from cpmodel.scheduling.reschedule_news import Late, Rows, as_rows, holdups, without
-from cpmodel.scheduling.reschedule_past import Continuation
+from cpmodel.scheduling.reschedule_past import Continuation, StrandedError
 from cpmodel.scheduling.reschedule_repair import repaired
 from cpmodel.scheduling.reschedule_tracks import keyed
 from cpmodel.scheduling.result import Result
@@ -72,7 +74,7 @@ def reschedule(
     slow_orders: Rows | None = None,
     extra_trains: Rows | None = None,
     extra_stops: Rows | None = None,
-    cancelled: Iterable[str] = (),
+    cancelled: Iterable[str] | None = None,
     meets: Iterable[tuple[str, str, str]] | Rows | None = None,
     scenario: Scenario | None = None,
     objective: Objective | None = None,
@@ -99,6 +101,7 @@ def reschedule(
     scenario = (scenario or timetable.scenario).replace(settings={"now": now})
     if (now_s := scenario.settings.now) is None:
         raise InputError("now must be a time, such as '9:30'")
+    _check_day(timetable, now_s)
     scenario = scenario.add(
         holdups=holdups(timetable, now_s, {} if late is None else late),
         closures=as_rows(closures, start=format_time(now_s)),
@@ -106,24 +109,56 @@ def reschedule(
         trains=as_rows(extra_trains),
         stops=as_rows(extra_stops),
     )
-    scenario = without(scenario, timetable, now_s, cancelled)
+    scenario = without(scenario, timetable, now_s, () if cancelled is None else cancelled)
     options: dict[str, Any] = {"workers": workers, "seed": seed, "repeatable": repeatable}
-
-    def carry_on(scenario: Scenario, clock: Clock, start: Timetable | None = None) -> Result:
-        old = _as_run(scenario, timetable)
-        conflicts = _ahead(find_conflicts(scenario, old), now_s)
-        translation = Continuation(scenario, objective, old)
-        first = solution_of(translation, start) if start else None
-        first = first or repaired(translation, conflicts, clock, **options)
-        result = search(translation, clock, progress=progress, start=first, **options)
-        return explained(result, translation, clock, **options)
-
+    carry_on = partial(_carry_on, timetable, objective, progress, options)
     if not (pins := _pins(meets)):
         return Rescheduled(**vars(carry_on(scenario, clock)), previous=timetable)
     pinned = carry_on(scenario.add(meets=pins), clock.branch(time_limit / 2))
     free = None if pinned.interrupted else carry_on(scenario, clock, pinned.timetable)
     fields: dict[str, Any] = vars(pinned) | {"seconds": clock.elapsed_s}
     return Rescheduled(**fields, previous=timetable, unpinned=free)
+
+
+def _carry_on(
+    timetable: Timetable,
+    objective: Objective | None,
+    progress: bool,
+    options: dict[str, Any],
+    scenario: Scenario,
+    clock: Clock,
+    start: Timetable | None = None,
+) -> Result:
+    old = _as_run(scenario, timetable)
+    conflicts = _ahead(find_conflicts(scenario, old), scenario.settings.now or 0)
+    try:
+        translation = Continuation(scenario, objective, old)
+    except StrandedError as error:
+        return Result(
+            scenario=scenario,
+            minimised=objective or scenario.settings.objective,
+            status="infeasible",
+            objective=None,
+            bound=None,
+            seconds=clock.elapsed_s,
+            timetable=None,
+            clash=(str(error),),
+            clash_is_minimal=True,
+        )
+    first = solution_of(translation, start) if start else None
+    first = first or repaired(translation, conflicts, clock, **options)
+    result = search(translation, clock, progress=progress, start=first, **options)
+    return explained(result, translation, clock, **options)
+
+
+def _check_day(timetable: Timetable, now_s: int) -> None:
+    times_s = [visit.end_s for visit in timetable.visits]
+    if times_s and now_s < min(times_s) and min(times_s) <= now_s + DAY_S <= max(times_s):
+        message = (
+            f"now is {format_time(now_s)}, before any train has left; "
+            f"for the next morning, write {format_time(now_s + DAY_S)}"
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _pins(meets: Any) -> list[Any]:

@@ -144,6 +144,19 @@ def test_bad_news_is_refused_with_every_fault():
         reschedule(crossing(), "soon")
 
 
+def test_a_time_that_looks_like_the_next_morning_is_questioned():
+    with pytest.warns(cm.InputWarning, match="write 24:05"):
+        reschedule(planned("up A C 23:55"), "0:05")
+
+
+def test_a_train_that_must_enter_a_closed_section_is_named():
+    old = planned("up A C 8:00")
+    moving = old.scenario.update("trains", entry_kmh=30)
+    result = reschedule(old, "7:55", scenario=moving, closures=AB | {"end": "9:00"})
+    assert result.status == "infeasible"
+    assert "up enters moving at A" in result.clash[0]
+
+
 def test_a_past_that_cannot_have_run_is_refused():
     scenario = crossing(loop=1).scenario
     with pytest.raises(cm.InputError, match="conflict before 9:00"):
