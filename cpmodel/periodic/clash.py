@@ -1,5 +1,6 @@
 """Why a network has no timetable: a minimal set of constraints that cannot hold together."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -19,16 +20,19 @@ class Clash(NamedTuple):
 def find_clash(failed: Race, time_limit: float) -> Clash:
     """Shrink the constraints of an infeasible network. Cut short, the rest still clash."""
     network, clock, minimal = failed.network, Clock(time_limit), True
-    rules = failed.rules if failed.rule_names else None
+    period, rules = network.period, failed.rules if failed.rule_names else None
 
     def clashes(members: list[Activity | str]) -> bool:
         nonlocal minimal
         status = "unknown"
         if clock.running:
             activities = [m._replace(weight=0) for m in members if isinstance(m, Activity)]
-            events, anchor = (network.events, network.anchor) if rules else (None, None)
+            if rules:
+                part = Network(period, activities, events=network.events, anchor=network.anchor)
+            else:
+                part = Network(period, _without_dead_ends(activities))
             race = Race(
-                Network(network.period, activities, events=events, anchor=anchor),
+                part,
                 Clock(clock.remaining_s),
                 workers=failed.workers,
                 seed=failed.seed,
@@ -42,7 +46,7 @@ def find_clash(failed: Race, time_limit: float) -> Clash:
         minimal &= status != "unknown"
         return status == "infeasible"
 
-    binding = dict.fromkeys(a for a in network.activities if a.upper - a.lower < network.period - 1)
+    binding = dict.fromkeys(a for a in network.activities if a.upper - a.lower < period - 1)
     tightest_first = sorted(binding, key=lambda activity: activity.upper - activity.lower)
     members: list[Activity | str] = [*tightest_first, *failed.rule_names]
     try:
@@ -54,6 +58,23 @@ def find_clash(failed: Race, time_limit: float) -> Clash:
         tuple(name for name in failed.rule_names if name in needed),
         minimal,
     )
+
+
+def _without_dead_ends(activities: list[Activity]) -> list[Activity]:
+    """An event's only activity can always hold, so it is in no clash."""
+    touching = defaultdict(list)
+    for number, activity in enumerate(activities):
+        for event in activity[:2]:
+            touching[event].append(number)
+    kept = dict(enumerate(activities))
+    ends = [event for event, numbers in touching.items() if len(numbers) == 1]
+    for end in ends:
+        for number in list(touching[end]):
+            for event in kept.pop(number)[:2]:
+                touching[event].remove(number)
+                if len(touching[event]) == 1:
+                    ends.append(event)
+    return list(kept.values())
 
 
 def _shrink(members: list[T], clashes: Callable[[list[T]], bool]) -> list[T]:

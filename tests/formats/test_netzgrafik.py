@@ -110,6 +110,15 @@ def test_a_one_way_run_has_no_way_back(content, tmp_path):
     assert list(events["node"]) == ["A", "B"]
 
 
+def test_a_ring_closes_after_whole_intervals(content, tmp_path):
+    content["trainrunSections"] = [section(1, 2, 0, 1, 5, 10), section(2, 2, 1, 0, 17, 14)]
+    content["nodes"][0]["transitions"] = [{"port1Id": 10, "port2Id": 21}]
+    content["nodes"][1]["transitions"] = [{"port1Id": 11, "port2Id": 20}]
+    result = read_netzgrafik(saved(content, tmp_path)).solve(workers=1)
+    stops = result.activities().query("name.str.startswith('S 2 at')")
+    assert list(stops["duration"].to_numpy().reshape(2, 2).sum(axis=1)) == [2 * (30 - 24)] * 2
+
+
 def test_an_impossible_headway_is_named(content, tmp_path):
     content["metadata"]["trainrunCategories"][0]["sectionHeadway"] = 16
     (clash,) = read_netzgrafik(saved(content, tmp_path)).solve(workers=1).clash

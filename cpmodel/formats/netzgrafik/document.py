@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic.alias_generators import to_camel
 
 from cpmodel.errors import InputError
@@ -15,7 +15,14 @@ End = Literal["source", "target"]
 
 
 class _Part(BaseModel):
-    model_config = ConfigDict(alias_generator=to_camel, frozen=True)
+    model_config = ConfigDict(alias_generator=to_camel, frozen=True, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _null_is_absent(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {key: value for key, value in given.items() if value is not None}
 
 
 class _Numbered(_Part):
@@ -55,14 +62,14 @@ class PortPair(_Part):
 
 
 class Dwell(_Part):
-    haltezeit: Minutes | None = None
+    haltezeit: Minutes = 0
 
 
 class Node(_Numbered):
     betriebspunkt_name: str = ""
     transitions: list[PortPair] = []
     connections: list[PortPair] = []
-    connection_time: Minutes | None = None
+    connection_time: Minutes = 0
     trainrun_category_haltezeiten: dict[str, Dwell] = {}
 
     @property

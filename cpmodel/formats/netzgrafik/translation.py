@@ -147,7 +147,7 @@ class Translation:
             return 0, 0
         dwells = self._layout.node(arrival).trainrun_category_haltezeiten
         dwell = dwells.get(course.category.fach_category)
-        least_min = (dwell.haltezeit or 0) if dwell else 0
+        least_min = dwell.haltezeit if dwell else 0
         spare_min = max(SPARE_DWELL_MIN, drawn_gap_min(arrival, departure) - least_min)
         return self._ticks(least_min), self._ticks(spare_min)
 
@@ -230,7 +230,7 @@ class Translation:
                         self._add(
                             self._any_train(arriving.arrival, every_min),
                             legs[go].departure.name,
-                            self._ticks(node.connection_time or 0),
+                            self._ticks(node.connection_time),
                             self._period - 1,
                             f"change from {feeder.name} to {onward.name} at {node.name}",
                             WAIT_WEIGHT,
