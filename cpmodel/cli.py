@@ -14,6 +14,7 @@ from cpmodel.errors import InputError, InputWarning
 COMMANDS = {
     "solve": "find a conflict-free timetable for a scenario or a DISPLIB problem",
     "check": "list the conflicts in a timetable",
+    "estimate": "estimate travel times under random delays, dispatching anew in each draw",
     "periodic": "find a periodic timetable for a line plan, or PESPlib, LinTim or Netzgrafik files",
     "cost": "find the cheapest train types and coaches for a line plan",
     "run-time": "work out the running time of a railtoolkit train on a path",

@@ -38,13 +38,15 @@ def add_encoding(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_search(parser: argparse.ArgumentParser) -> None:
+def add_search(
+    parser: argparse.ArgumentParser, *, limit_help: str = "stop after this long, reading included"
+) -> None:
     parser.add_argument(
         "--time-limit",
         type=_seconds,
         default=60.0,
         metavar="SECONDS",
-        help="stop after this long, reading included (default: 60)",
+        help=f"{limit_help} (default: 60)",
     )
     parser.add_argument(
         "--workers",

@@ -28,6 +28,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="MINUTES",
         help="add energy to the objective, at this many weighted minutes for each kWh",
     )
+    parser.add_argument(
+        "--risk",
+        type=float,
+        default=0,
+        metavar="WEIGHT",
+        help="add this many times the expected cost of random delays to the objective",
+    )
     common.add_output(parser)
     common.add_search(parser)
     parser.add_argument(
@@ -48,7 +55,7 @@ def _solve_scenario(args: argparse.Namespace) -> int:
 
     scenario = inputs.read_input(args)
     options = common.search_options(args)
-    options |= {"pace": args.pace, "energy_cost": args.energy_cost}
+    options |= {"pace": args.pace, "energy_cost": args.energy_cost, "risk": args.risk}
     result = solve(scenario, objective=args.objective, repeatable=args.repeatable, **options)
     with common.outputs(args, result.summary()) as folder:
         write_result(result, folder / RESULT_FILE)
@@ -68,10 +75,10 @@ def _solve_scenario(args: argparse.Namespace) -> int:
 def _solve_displib(args: argparse.Namespace) -> int:
     from cpmodel.formats import displib
 
-    if args.objective or args.date or args.pace or args.energy_cost:
+    if args.objective or args.date or args.pace or args.energy_cost or args.risk:
         raise InputError(
             "a DISPLIB problem is solved as it stands; "
-            "leave out --objective, --date, --pace and --energy-cost"
+            "leave out --objective, --date, --pace, --energy-cost and --risk"
         )
     problem = displib.read_displib(args.input)
     options = common.search_options(args)

@@ -70,6 +70,11 @@ def styled(figure: go.Figure, *, title: str | None = None, height: int = 460) ->
     )
 
 
+def names_axis(title: str) -> dict[str, Any]:
+    """An axis of names, which stay names even if they look like numbers or dates."""
+    return {"title": {"text": title}, "type": "category"}
+
+
 def clock_axis(start_s: float, end_s: float) -> dict[str, Any]:
     """An axis for values in hours from the first midnight, labelled 23:30, 24:00, 24:30.
 

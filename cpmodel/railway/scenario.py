@@ -33,6 +33,7 @@ class Scenario(Tables):
     slow_orders: tuple[rows.SlowOrder, ...] = ()
     occupations: tuple[rows.Occupation, ...] = ()
     activities: tuple[rows.Activity, ...] = ()
+    disturbances: tuple[rows.Disturbance, ...] = ()
     priorities: tuple[rows.Priority, ...] = ()
     penalties: tuple[rows.Penalty, ...] = ()
     profiles: tuple[rows.Profile, ...] = ()

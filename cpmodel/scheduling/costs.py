@@ -39,7 +39,7 @@ class Costs:
                 costs[call] = (*costs.get(call, ()), Cost(after_s, per_s))
         return costs
 
-    def minutes(self, cost: int) -> float:
+    def minutes(self, cost: float) -> float:
         """An engine's cost in weighted minutes."""
         return float(cost / self.scale / 60)
 

@@ -11,12 +11,14 @@ from cpmodel.errors import InputError, unknown
 from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.cells import format_time
 from cpmodel.railway.energy import Energy
+from cpmodel.railway.hazards import DEFAULTS_NOTE, has_hazards
 from cpmodel.railway.objective import train_costs
 from cpmodel.railway.rows import Objective
 from cpmodel.railway.tables import html_table
 from cpmodel.scheduling.assumptions import flattering_defaults
 from cpmodel.scheduling.explain_waits import find_waits
 from cpmodel.scheduling.meets import encounters
+from cpmodel.scheduling.risk import Risk
 
 
 class Milestone(NamedTuple):
@@ -46,6 +48,7 @@ class Result:
     history: tuple[Milestone, ...] = ()
     interrupted: bool = False
     energy: Energy | None = None
+    risk: Risk | None = None
     clash: tuple[str, ...] = ()
     clash_is_minimal: bool = False
 
@@ -59,7 +62,8 @@ class Result:
     @property
     def assumptions(self) -> tuple[str, ...]:
         """The defaults that flatter this result, each with the column that would replace it."""
-        return flattering_defaults(self.scenario)
+        invented = self.risk and not has_hazards(self.scenario)
+        return flattering_defaults(self.scenario) + ((DEFAULTS_NOTE,) if invented else ())
 
     def delays(self) -> pd.DataFrame:
         """A row for each train: its lateness at its destination, and its part of the objective."""
@@ -108,6 +112,7 @@ class Result:
             **({"clash": list(self.clash)} if self.clash else {}),
             **({"clash_is_minimal": self.clash_is_minimal} if self.clash else {}),
             **(self.energy.summary() if self.energy else {}),
+            **(self.risk.summary() if self.risk else {}),
         }
 
     def __repr__(self) -> str:
@@ -142,7 +147,8 @@ class Result:
             return f"unknown, no timetable found in {took}; allow a longer time_limit"
         proof = "" if self.status == "optimal" else f", bound {self.bound:,.2f}, gap {self.gap:.1%}"
         measure = self.minimised + (" and energy" if self.energy and self.energy.cost else "")
-        took += f"; {self.energy}" if self.energy else ""
+        measure += " and risk" if self.risk else ""
+        took += "".join(f"; {part}" for part in (self.energy, self.risk) if part)
         return f"{self.status}, {measure} {self.objective:,.2f} weighted min{proof}, {took}"
 
 

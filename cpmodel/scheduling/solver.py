@@ -10,6 +10,7 @@ from typing import Any, get_args
 from cpmodel import engine
 from cpmodel.engine.clock import Clock
 from cpmodel.engine.problem import Outcome, Problem, Solution
+from cpmodel.engine.risk import solve_with_risk
 from cpmodel.errors import InputError, unknown
 from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.checker import find_conflicts
@@ -20,6 +21,7 @@ from cpmodel.scheduling.pacing import Pacing
 from cpmodel.scheduling.progress import progress_line
 from cpmodel.scheduling.replay import solution_of
 from cpmodel.scheduling.result import Milestone, Result
+from cpmodel.scheduling.risk import Risk, check_risk, setbacks
 from cpmodel.scheduling.translation import Translation
 
 
@@ -32,6 +34,7 @@ def solve(
     seed: int = 0,
     pace: bool = False,
     energy_cost: float = 0,
+    risk: float = 0,
     repeatable: bool = False,
     start: Timetable | None = None,
     progress: bool = True,
@@ -45,6 +48,8 @@ def solve(
 
     `pace` spreads waiting into slower running, with no train any later for it. `energy_cost`, in
     weighted minutes for each kWh, adds energy to the objective. Both fill in `Result.energy`.
+
+    `risk` adds that many times the expected cost of random delays, and fills in `Result.risk`.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(
@@ -54,6 +59,7 @@ def solve(
     if not isinstance(start, Timetable | None):
         raise InputError(f"start takes a Timetable, such as result.timetable, not {start!r}")
     check_options(time_limit=time_limit, workers=workers, seed=seed, objective=objective)
+    check_risk(risk, paced=bool(pace or energy_cost))
     clock = Clock(time_limit)
     translation = Translation(scenario, objective)
     pacing = Pacing(translation, energy_cost) if pace or energy_cost else None
@@ -64,7 +70,7 @@ def solve(
         "repeatable": repeatable,
         "start": first,
     }
-    result = search(translation, clock, pacing=pacing, progress=progress, **options)
+    result = search(translation, clock, pacing=pacing, risk=risk, progress=progress, **options)
     return explained(result, translation, clock, workers=workers, seed=seed, repeatable=repeatable)
 
 
@@ -74,12 +80,18 @@ def search(
     *,
     problem: Problem | None = None,
     pacing: Pacing | None = None,
+    risk: float = 0,
     progress: bool = True,
     **options: Any,
 ) -> Result:
     """Run the engine with its `options`, on the translation's problem or an edited copy of it."""
     line = progress_line(clock.limit_s, translation.costs.minutes) if progress else nullcontext()
     with line as show:
+        if risk:
+            outcome, rise = solve_with_risk(
+                translation.problem, setbacks(translation), risk, clock, on_progress=show, **options
+            )
+            return _result(translation, outcome, clock, risk, rise)
         if pacing:
             outcome, paced = pacing.search(clock, on_progress=show, **options)
         else:
@@ -124,13 +136,18 @@ def check_options(
         raise InputError(found)
 
 
-def _result(translation: Translation, outcome: Outcome, clock: Clock) -> Result:
+def _result(
+    translation: Translation, outcome: Outcome, clock: Clock, weight: float = 0, rise: float = 0
+) -> Result:
     costs, status = translation.costs, outcome.status
-    timetable = objective = None
+    timetable = objective = risk = None
     bound = None if status == "infeasible" else round(costs.minutes(outcome.bound), 9)
     if outcome.solution and bound is not None:
         timetable = checked_timetable(translation, outcome.solution)
         objective = round(math.fsum(train_costs(timetable, costs.objective).values()), 9)
+        if weight:
+            risk = Risk(weight=float(weight), planned=objective, expected_rise=costs.minutes(rise))
+            objective = round(objective + weight * risk.expected_rise, 9)
         # Weights that had to be rounded leave a little between the two, which is not a proof.
         proved = status == "optimal" and math.isclose(objective, bound, rel_tol=1e-6)
         status, bound = ("optimal", objective) if proved else ("feasible", min(bound, objective))
@@ -148,4 +165,5 @@ def _result(translation: Translation, outcome: Outcome, clock: Clock) -> Result:
         timetable=timetable,
         history=history,
         interrupted=outcome.interrupted,
+        risk=risk,
     )

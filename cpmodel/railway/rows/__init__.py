@@ -15,6 +15,7 @@ from cpmodel.railway.rows.settings import Objective, Settings
 from cpmodel.railway.rows.traffic import (
     Activity,
     Connection,
+    Disturbance,
     Holdup,
     Meet,
     Penalty,
@@ -31,6 +32,7 @@ __all__ = [
     "Between",
     "Closure",
     "Connection",
+    "Disturbance",
     "Headway",
     "Holdup",
     "Meet",

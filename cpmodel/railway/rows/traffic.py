@@ -210,6 +210,35 @@ class Activity(Row):
             yield "mean_min", "must be above zero for a time that varies"
 
 
+class Disturbance(Row):
+    """A random delay that no timetable plans for. It strikes at each place that the row fits."""
+
+    refers: ClassVar = Between.refers | {"train": "trains", "station": "stations"}
+
+    at: Literal["origin", "section", "stop"] = Field(
+        description="A late start at the `origin`, a slow run over a `section` or a long `stop`."
+    )
+    mean_min: Annotated[Minutes, Field(gt=0)] = Field(description="Its mean, when it strikes.")
+    probability: Annotated[float, Field(ge=0, le=1)] = column("The chance that it strikes.", 1)
+    distribution: Literal["lognormal", "exponential"] = column(
+        "`lognormal` with `sd_min`, or `exponential`.", "lognormal"
+    )
+    sd_min: Minutes = column("The standard deviation of a lognormal delay; 0 is a fixed delay.", 0)
+    train: str | None = column("Only this train.")
+    type: str | None = column("Only trains of this type.")
+    station: str | None = column("Only this origin or stop.")
+    from_: str | None = Field(None, alias="from", description="Only the section with this end.")
+    to: str | None = column("The other end. The row serves both directions.")
+
+    def faults(self) -> Faults:
+        if (self.from_ is None) != (self.to is None):
+            yield "to" if self.from_ else "from_", "is blank; name both ends, or neither"
+        elif self.from_ and self.at != "section":
+            yield "from_", f"does not apply at a train's {self.at}; name the place in `station`"
+        if self.station and self.at == "section":
+            yield "station", "does not apply to a section; name its ends in `from` and `to`"
+
+
 class Priority(Row):
     """A class of trains."""
 
