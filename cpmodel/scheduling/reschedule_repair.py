@@ -28,7 +28,9 @@ def repaired(
         train._replace(operations=tuple(_as_planned(op, i not in free) for op in train.operations))
         for i, train in enumerate(translation.problem.trains)
     )
-    brief = clock.branch(clock.elapsed_s + min(MOST_S, SHARE * clock.remaining_s))
+    # A repeatable search counts its limit in work from zero, so no wall time may enter it.
+    spent_s = 0 if options["repeatable"] else clock.elapsed_s
+    brief = clock.branch(spent_s + min(MOST_S, SHARE * (clock.limit_s - spent_s)))
     return engine.solve(replace(translation.problem, trains=trains), brief, **options).solution
 
 
