@@ -16,6 +16,7 @@ from cpmodel.periodic.loops import compilation
 
 POPULATION = 24
 FRESH_SHARE = 0.25  # of the time, spent on coolings from random times
+FRESH_SWEEPS = 30
 LONGEST_ROUND_S = 3600
 CHORDLESS_FORESTS = 3
 LARGEST_REGION = 300  # trees
@@ -35,10 +36,15 @@ class Cooling(NamedTuple):
     wall: float  # at first, missing a free arc's lower bound by 1 costs as much as this slack
 
 
-FRESH = Cooling(0.1, 0.003, 16, 30, 3)
 SETTLE = Cooling(0.004, 0.001, 3, 2, 15)
+# No one setting is best for every network, or for long, so each cooling draws from these ranges.
+FRESH_HEAT = 0.06, 0.4
+REHEAT = 0.004, 0.1
+REHEAT_WALL = 3, 30
+REHEAT_SWEEPS = 1.5, 6
+REGION_SHARE = 0.03, 0.45
 # What breaking a bound costs at first: little, so that trees can pass through each other.
-PENALTY = 0.002
+PENALTY = 0.0005, 0.003
 # The first timetable has to come soon, even before the loops are compiled, so it keeps its bounds.
 FIRST_PENALTY = 10
 
@@ -103,15 +109,18 @@ class Annealer:
         population, random = self._population, self._random
         members, clock = population.members, population.clock
         progress = clock.elapsed_s / min(clock.limit_s, LONGEST_ROUND_S) % 1
-        self._state.penalties[:] = population.scale * (PENALTY if members else FIRST_PENALTY)
+        penalty = self._between(*PENALTY) if members else FIRST_PENALTY
+        self._state.penalties[:] = penalty * population.scale
         self._turns += 1
         parent = None
         if not members or (progress < FRESH_SHARE and (not members[0].broken or self._turns % 2)):
             self._state.times[:] = random.integers(self._state.period, size=population.graph.size)
             if members:
                 # Short coolings come first, for short time limits.
-                sweeps = min(FRESH.sweeps, self._turns**2)
-                self._cool(FRESH._replace(sweeps=sweeps), self._everywhere)
+                sweeps = min(FRESH_SWEEPS, self._turns**2)
+                self._cool(
+                    Cooling(self._between(*FRESH_HEAT), 0.003, 16, sweeps, 3), self._everywhere
+                )
         else:
             # The field narrows as time runs out, until only the best is worked on.
             left = min(1, (1 - progress) / (1 - FRESH_SHARE))
@@ -133,9 +142,8 @@ class Annealer:
             border = forest.ties[region[forest.ties["node"]] & ~region[forest.ties["other"]]]
             step = compilation.pick(loops.best_shift)(border, state)
             state.times[region] = (state.times[region] + step) % state.period
-        # No one setting stays the best for long, so each reheat draws its own.
-        hot, wall = self._between(0.004, 0.1), self._between(3, 30)
-        self._cool(Cooling(hot, 0.001, 8, round(self._between(1.5, 6)), wall), region)
+        hot, wall = self._between(*REHEAT), self._between(*REHEAT_WALL)
+        self._cool(Cooling(hot, 0.001, 8, round(self._between(*REHEAT_SWEEPS)), wall), region)
         if random.random() < 0.1:
             self._cool(SETTLE, self._everywhere)
 
@@ -150,7 +158,7 @@ class Annealer:
         if parent.broken:
             broken = population.slacks(parent.times) > population.spans
             first = int(forest.tree_of[random.choice(population.tails[broken])])
-        size = min(math.ceil(count * self._between(0.03, 0.45)), LARGEST_REGION)
+        size = min(math.ceil(count * self._between(*REGION_SHARE)), LARGEST_REGION)
         tied = np.bincount(forest.tree_of[forest.ties["node"]], abs(forest.ties["weight"]), count)
         appeal = (random.random(count) / (tied + 1e-3) ** 0.7).astype(np.float32)
         compilation.pick(loops.grow)(forest, first, size, appeal, np.zeros(count, np.float32))
