@@ -83,7 +83,7 @@ def relay(
         table: _spliced(
             getattr(scenario, table),
             [frozenset((row.from_, row.to)) in gone for row in getattr(scenario, table)],
-            list(dict.fromkeys(new.get(table, []))),
+            new.get(table, []),
         )
         for table, model in scenario.row_models().items()
         if "from_" in model.model_fields
@@ -133,21 +133,33 @@ def _rows(
     for headway in scenario.headways:
         if {headway.from_, headway.to} == main.section.ends:
             yield "headways", headway.model_copy(update=ends)
+    length_km = sum(piece.length_km for piece in pieces)
     for piece in pieces:
-        for closure in scenario.closures:
-            if closure.ends == piece.section.ends:
-                track = closure.track if piece.section.tracks == main.section.tracks else None
-                if track and piece.sign != main.sign:
-                    track = piece.section.tracks + 1 - track
-                yield "closures", closure.model_copy(update=ends | {"track": track})
-        for order in scenario.slow_orders:
-            if order.ends == piece.section.ends:
-                whole = sum(other.length_km for other in pieces) / piece.length_km
-                run_min = order.run_min and order.run_min * piece.share * whole
-                yield "slow_orders", order.model_copy(update=ends | {"run_min": run_min})
+        for table, row, values in _mishaps(scenario, piece, main, length_km):
+            yield table, row.model_copy(update=ends | values)
     yield from (("run_times", row) for row in _run_times(scenario, start, end, pieces))
     if {row.ends for row in scenario.profiles} & {piece.section.ends for piece in pieces}:
         yield from (("profiles", row) for row in _profiles(scenario, start, end, pieces))
+
+
+def _mishaps(
+    scenario: Scenario, piece: Piece, main: Piece, length_km: float
+) -> Iterator[tuple[str, Row, dict[str, Any]]]:
+    """What closes or slows a piece, with the values that it takes in the new section."""
+    old = piece.section
+    for closure in scenario.closures:
+        if closure.ends == old.ends:
+            track = closure.track if old.tracks == main.section.tracks else None
+            if track and piece.sign != main.sign:
+                track = old.tracks + 1 - track
+            yield "closures", closure, {"track": track}
+    for order in scenario.slow_orders:
+        if order.ends == old.ends:
+            scale = piece.share * length_km / piece.length_km
+            yield "slow_orders", order, {"run_min": order.run_min and order.run_min * scale}
+    for risk in scenario.disturbances:
+        if {risk.from_, risk.to} == old.ends:
+            yield "disturbances", risk, {"probability": risk.probability * min(1, piece.share)}
 
 
 def _section_values(main: Piece, pieces: list[Piece]) -> dict[str, Any]:

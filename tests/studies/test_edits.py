@@ -34,6 +34,7 @@ def test_a_new_loop_shares_out_what_was_said_of_its_section(line):
             {"type": "x", "run_min": 32, "from": "C", "to": "B"},
         ],
         closures=[{"start": "1:00", "end": "2:00", **section}],
+        disturbances=[{"at": "section", "mean_min": 5, **section}],
         slow_orders=[{"run_min": 60, "end": "3:00", **section}],
         headways=[{"first_type": "x", "second_type": "x", "headway_min": 7, **section}],
     )
@@ -46,6 +47,7 @@ def test_a_new_loop_shares_out_what_was_said_of_its_section(line):
         ("C-N", 5, 3),
     ]
     assert [order.run_min for order in new.slow_orders] == [15, 45]
+    assert [risk.probability for risk in new.disturbances] == [0.25, 0.75]
     assert len(new.closures) == len(new.headways) == 2
 
 
