@@ -83,12 +83,13 @@ def with_transfers(plan: LinePlan, seed: int) -> LinePlan:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("plans", nargs="*", default=["dutch", *SIZES], help="a subset to run")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1], help="of what is invented")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0], help="of what is invented")
     parser.add_argument("--time-limit", type=float, default=300)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
-    columns = "plan, lines, transfers, status, cost, cheapest that failed, gap, clashes, first (s), all (s)"
-    print("| " + columns.replace(", ", " | ") + " | CPU (s) |\n" + "|---" * 11 + "|")
+    columns = ["plan", "lines", "transfers", "status", "cost", "cheapest that failed", "gap"]
+    columns += ["clashes", "first (s)", "all (s)", "CPU (s)"]
+    print("|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
     for name in args.plans:
         for seed in args.seeds:
             if name != "dutch":

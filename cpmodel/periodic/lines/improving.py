@@ -15,7 +15,7 @@ from cpmodel.periodic.lines.timetable import PeriodicTimetable
 
 # Efforts are in CP-SAT's deterministic seconds.
 GROUP_EFFORT = 0.15
-LINE_EFFORT = 0.05
+LINE_EFFORT = 0.015
 
 
 def spent_s(plan: LinePlan, timings: Mapping[str, Timing]) -> int:
