@@ -102,8 +102,8 @@ def _cancelling_problems(
 
 
 def _made(run: tuple[Visit, ...], now_s: int) -> list[str]:
-    """The stations of a cancelled train: those it has left, and the next."""
-    left = sum(visit.end_s < now_s for visit in run)
+    """A cancelled train's stations: those it has left, and the next. It cannot end on a spur."""
+    left = sum((v.start_s if v.track_kind == "spur" else v.end_s) < now_s for v in run)
     return [visit.station for visit in run[: left + 1]] if left else []
 
 

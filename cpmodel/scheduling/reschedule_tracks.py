@@ -37,8 +37,16 @@ def with_old_tracks(
         tracks = translation.places[resource].tracks
         given = _numbered(stays, wishes, tracks, new.scenario.settings.now or 0)
         numbers |= {key: n for stay, n in zip(stays, given, strict=False) for key in stay.visits}
-    visits = (v.model_copy(update={"track": numbers.get(key, v.track)}) for key, v in keyed(new))
+    visits = (_moved(new, visit, numbers.get(key)) for key, visit in keyed(new))
     return _back_on_old_tracks(Timetable(new.scenario, tuple(visits)), old)
+
+
+def _moved(timetable: Timetable, visit: Visit, track: int | None) -> Visit:
+    if track in (None, visit.track):
+        return visit
+    kinds = timetable.scenario.network.stations[visit.station].track_kinds()
+    kind = visit.track_kind and next(kind for kind in kinds if track in kinds[kind])
+    return visit.model_copy(update={"track": track, "track_kind": kind})
 
 
 def _back_on_old_tracks(new: Timetable, old: Timetable) -> Timetable:
