@@ -5,8 +5,6 @@ reaches it would cause. Every row bounds a difference of two times, so the optim
 seconds.
 """
 
-import math
-
 import numpy as np
 from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
 
@@ -22,10 +20,11 @@ MARGIN_S = 300
 _NO_LIMIT = pywraplp.Solver.infinity()
 
 
-def buffered(plan: Plan, sample: Sample, weight: float, limit_s: float) -> Plan:
+def buffered(plan: Plan, sample: Sample, weight: float, limit_s: float, *, in_work: bool) -> Plan:
     """The plan with events put off where that lowers its cost plus `weight` times its risk.
 
-    Only the costliest exposures count, so the caller must judge the result.
+    Only the costliest exposures count, so the caller must judge the result. If the limit runs
+    out, in seconds or `in_work`, the plan comes back as it was.
     """
     slacks, costs = Slacks.of(plan), plan.layout.costs
     parts = list(sample.exposures(plan, slacks, MARGIN_S))
@@ -39,7 +38,7 @@ def buffered(plan: Plan, sample: Sample, weight: float, limit_s: float) -> Plan:
     kept = np.argsort(-shares * costs["per_s"][cost] * (late_s + MARGIN_S))[:MOST_EXPOSURES]
     programme = _Programme(plan, slacks)
     programme.add_risk(sample, weight, Exposure(setback[kept], cost[kept], late_s[kept]))
-    shifts_s = programme.solve(limit_s)
+    shifts_s = programme.solve(limit_s, in_work)
     return plan if shifts_s is None else compacted(plan, plan.time_s + shifts_s)
 
 
@@ -78,10 +77,11 @@ class _Programme:
             if not self._early_s[cost]:
                 row.SetCoefficient(self._shift[end], 1)
 
-    def solve(self, limit_s: float) -> Ints | None:
-        if math.isfinite(limit_s):
-            self._solver.SetTimeLimit(max(1, round(1000 * limit_s)))
-        self._solver.SetSolverSpecificParametersAsString("use_dual_simplex: true")
+    def solve(self, limit_s: float, in_work: bool) -> Ints | None:
+        limit = "max_deterministic_time" if in_work else "max_time_in_seconds"
+        self._solver.SetSolverSpecificParametersAsString(
+            f"use_dual_simplex: true {limit}: {limit_s}"
+        )
         if self._solver.Solve() != pywraplp.Solver.OPTIMAL:
             return None
         return np.array([round(shift.solution_value()) for shift in self._shift])

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from cpmodel.engine.board import COMPILATION, Dispatcher
+from cpmodel.engine.dispatch.dispatcher import COMPILATION, Dispatcher
 from cpmodel.engine.buffers import buffered
 from cpmodel.engine.clock import Clock
 from cpmodel.engine.conflicts import is_valid
@@ -27,10 +27,13 @@ from cpmodel.engine.shadows import ShadowModel, is_small
 
 PLAIN_SHARE = 0.5
 """The part of the limit that the plain search may take."""
-ORDERS_SHARE = 0.8
-"""The part of the rest that annealing may take."""
-LAST_ROUND = 200
-"""Annealing ends once a round of this many moves for each train gains nothing."""
+BUFFERS_SHARE, PROOF_SHARE, AMPLE_S = 0.15, 0.8, 100
+"""The part of the rest, up to so many seconds, that annealing leaves for what follows it."""
+FIRST_ROUND, LAST_ROUND = 25, 200
+"""Moves for each train. Annealing ends once a round of the greater length gains nothing."""
+UNBUFFERED_WEIGHT = 1.5
+"""Buffers will spare much of the risk, so orders are chosen as if it weighed this much at most."""
+BUFFER_PASSES = 3
 HOT, COLD, PROPOSING = 0.1, 0.01, 0.5
 """Temperatures, as shares of what a train adds to the bound."""
 # Buffers trade one sum against another, which only the linear relaxation can see.
@@ -72,7 +75,7 @@ def solve_with_risk(
         plain,
         status=status,
         solution=search.best.solution(),
-        bound=search.value if search.proved else search.bound,
+        bound=math.floor(search.bound),
         history=(*search.history, search.progress()),
         interrupted=clock.interrupted,
     )
@@ -86,10 +89,11 @@ class _Search:
         assert plain.solution
         self._race, self._weight, self._repeatable = race, weight, repeatable
         self.sample, self._least = sample, plain.bound
-        self._values: dict[int, float] = {}
+        self._rises: dict[int, float] = {}
+        self._tried: dict[int, float] = {}
         self._random = np.random.default_rng(race.seed)
         self.best = Plan.of(race.layout, plain.solution)
-        self.value = self._value(self.best)
+        self.value = self._value(self.best, weight)
         self.bound: float = plain.bound
         self.history = [self.progress()]
 
@@ -101,51 +105,63 @@ class _Search:
         return Progress(self._race.clock.elapsed_s, math.ceil(self.value), math.floor(self.bound))
 
     def run(self) -> None:
-        small, plain = is_small(self._race.catalogue, self.sample), self.best
-        self._reorder(self._race.remaining_s * (1 - ORDERS_SHARE / (4 if small else 1)))
-        for plan in [self.best] if self.best is plain else [self.best, plain]:
-            if self._race.running and not self.proved:
-                limit_s = self._race.clock.remaining_s
-                self._offer(buffered(plan, self.sample, self._weight, limit_s))
-        if small and self._race.running and not self.proved:
-            self._prove()
-
-    def _reorder(self, reserve_s: float) -> None:
-        """Anneal in ever longer rounds, until only `reserve_s` is left."""
-        layout = self._race.layout
-        # Until the machine code is there, the same moves run as plain Python.
+        """Anneal in ever longer rounds, and buffer what each finds."""
+        race, plan = self._race, self.best
+        small = is_small(race.catalogue, self.sample)
+        reserve_s = min(race.remaining_s, AMPLE_S) * (PROOF_SHARE if small else BUFFERS_SHARE)
+        self._buffer(plan, reserve_s)
         if self._repeatable:
             COMPILATION.wait()
-        dispatcher, moves_a_train = Dispatcher(layout, self._race.seed), LAST_ROUND // 8
-        while self._race.remaining_s > reserve_s and not self.proved:
+        dispatcher, moves = Dispatcher(race.layout, race.seed), FIRST_ROUND
+        while race.remaining_s > reserve_s and not self.proved:
             COMPILATION.ready()
-            before = self.value
-            self._round(dispatcher, moves_a_train * len(layout.trains), reserve_s)
-            if self.value == before and moves_a_train >= LAST_ROUND:
-                return
-            moves_a_train *= 2
+            found = self._round(dispatcher, plan, moves * len(race.layout.trains), reserve_s)
+            if found is not plan:
+                plan = found
+                self._buffer(plan, reserve_s)
+            elif small or moves >= LAST_ROUND:
+                break
+            moves *= 2
+        if small and race.running and not self.proved:
+            self._prove()
 
-    def _round(self, dispatcher: Dispatcher, moves: int, reserve_s: float) -> None:
-        """The plain annealer proposes, and the whole objective decides."""
-        plan, value = self.best, self.value
+    def _round(self, dispatcher: Dispatcher, start: Plan, moves: int, reserve_s: float) -> Plan:
+        """The best plan without buffers. The plain annealer proposes, and the risk decides."""
+        weight = min(self._weight, UNBUFFERED_WEIGHT)
+        plan = best = start
+        value = least = self._value(start, weight)
         per_train = (value - self._least) / len(plan.layout.trains)
         for temperature in per_train * np.geomspace(HOT, COLD, moves):
             if self._race.remaining_s <= reserve_s:
-                return
+                break
             dispatcher.load(plan)
             dispatcher.anneal(int(self._random.integers(1, 4)), per_train * PROPOSING)
-            proposal = dispatcher.plan("")
+            proposal = dispatcher.current()
             self._race.spend(2e-4 + 5e-7 * len(plan.time_s))
             allowed = value + temperature * self._random.exponential()
-            key = hash((proposal.time_s.tobytes(), proposal.operation.tobytes()))
-            if self._values.get(key, proposal.cost()) > allowed:
+            key = _key(proposal)
+            if key == _key(plan) or self._tried.get(key, proposal.cost()) > allowed:
                 continue
-            if not np.array_equal(proposal.time_s, plan.time_s):
-                proposal = compacted(proposal)
-                self._values[key] = self._value(proposal)
-                if self._values[key] <= allowed:
-                    plan, value = proposal, self._values[key]
-                    self._offer(plan)
+            proposal = compacted(proposal)
+            self._tried[key] = self._value(proposal, weight)
+            if self._tried[key] <= allowed:
+                plan, value = proposal, self._tried[key]
+                self._offer(plan)
+                if value < least:
+                    best, least = plan, value
+        return best
+
+    def _buffer(self, plan: Plan, limit_s: float) -> None:
+        """An event that is put off until its threshold may be put off further in the next pass."""
+        race, weight = self._race, self._weight
+        for _ in range(BUFFER_PASSES):
+            if race.running and not self.proved:
+                before, limit_s = self._value(plan, weight), min(limit_s, race.remaining_s)
+                plan = buffered(plan, self.sample, weight, limit_s, in_work=self._repeatable)
+                race.spend(2e-4 * len(plan.time_s))
+                self._offer(plan)
+                if self._value(plan, weight) >= before:
+                    return
 
     def _prove(self) -> None:
         race = self._race
@@ -161,14 +177,18 @@ class _Search:
                 return
             model.add(found)
 
-    def _value(self, plan: Plan) -> float:
-        key = hash((plan.time_s.tobytes(), plan.operation.tobytes(), plan.rank.tobytes()))
-        if key not in self._values:
+    def _value(self, plan: Plan, weight: float) -> float:
+        key = hash((_key(plan), plan.rank.tobytes()))
+        if key not in self._rises:
             self._race.spend(1e-3 + len(plan.time_s) * (1e-5 + 3e-8 * len(plan.layout.costs)))
-            self._values[key] = plan.cost() + self._weight * self.sample.rise(plan)
-        return self._values[key]
+            self._rises[key] = self.sample.rise(plan)
+        return plan.cost() + weight * self._rises[key]
 
     def _offer(self, plan: Plan) -> None:
-        if (value := self._value(plan)) < self.value and is_valid(plan):
+        if (value := self._value(plan, self._weight)) < self.value and is_valid(plan):
             self.best, self.value = plan, value
             self.history.append(self.progress())
+
+
+def _key(plan: Plan) -> int:
+    return hash((plan.time_s.tobytes(), plan.operation.tobytes()))

@@ -28,7 +28,7 @@ def arrivals(study: Estimate | Robustness, *, trains: Iterable[str] | None = Non
     if trains is not None:
         chosen = [trains] if isinstance(trains, str) else list(dict.fromkeys(map(str, trains)))
         if strange := [name for name in chosen if name not in late]:
-            raise InputError(unknown("train", name, late) for name in strange)
+            raise InputError(unknown("train", name, late.columns) for name in strange)
         late = late[chosen]
     shares = {"lowerfence": 0.1, "q1": 0.25, "median": 0.5, "q3": 0.75, "upperfence": 0.9}
     box = go.Box(

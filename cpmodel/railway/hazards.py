@@ -57,10 +57,10 @@ class Law(NamedTuple):
 
 
 class Hazard(NamedTuple):
-    """A random delay to a plan: at the call `index`, or on the leg that leaves it."""
+    """A random delay to a plan: at a `call`, or on the leg that leaves it."""
 
     at: Literal["origin", "section", "stop"]
-    index: int
+    call: int
     law: Law
     row: int | None  # of the disturbances; None for the activities
 

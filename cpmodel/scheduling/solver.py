@@ -148,6 +148,8 @@ def _result(
         if weight:
             risk = Risk(weight=float(weight), planned=objective, expected_rise=costs.minutes(rise))
             objective = round(objective + weight * risk.expected_rise, 9)
+            if status == "optimal":  # The engine's bound is rounded down to a whole number.
+                bound = costs.minutes(outcome.solution.cost + weight * rise)
         # Weights that had to be rounded leave a little between the two, which is not a proof.
         proved = status == "optimal" and math.isclose(objective, bound, rel_tol=1e-6)
         status, bound = ("optimal", objective) if proved else ("feasible", min(bound, objective))

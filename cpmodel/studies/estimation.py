@@ -1,11 +1,13 @@
 """Travel times by Monte Carlo, with the trains dispatched anew in each draw."""
 
+import gc
 import math
 import pickle
 import time
 import warnings
 from collections import Counter
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from html import escape
@@ -14,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpmodel.engine import Clock
+from cpmodel.engine.hurry import solve_in_a_hurry
 from cpmodel.errors import InputError, InputWarning
 from cpmodel.railway import Scenario
 from cpmodel.railway.cells import format_time
@@ -22,7 +24,7 @@ from cpmodel.railway.hazards import has_hazards
 from cpmodel.railway.rows import Objective
 from cpmodel.railway.tables import html_table
 from cpmodel.scheduling.progress import screen
-from cpmodel.scheduling.solver import check_options, search
+from cpmodel.scheduling.solver import check_options, checked_timetable
 from cpmodel.scheduling.translation import Translation
 from cpmodel.studies.draws import check_runs, drawn
 from cpmodel.studies.jobs import run_jobs
@@ -150,13 +152,27 @@ _loaded = lru_cache(1)(pickle.loads)  # A process serves many draws of one scena
 def _dispatch(
     scenario: bytes, objective: Objective | None, limit_s: float, seed: int, draw: int
 ) -> Outcome:
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
+    with _rare_collections(), warnings.catch_warnings(action="ignore", category=InputWarning):
         fixed = drawn(_loaded(scenario), np.random.default_rng([seed, draw]))
-    translation = Translation(fixed, objective)
-    result = search(translation, Clock(limit_s), progress=False, repeatable=True, seed=seed)
-    runs = result.timetable.runs if result.timetable else {}
-    figures = {name: getattr(result, name) for name in ("status", "objective", "bound")}
-    return figures, {train: run[-1].start_s for train, run in runs.items()}
+        translation = Translation(fixed, objective)
+        outcome = solve_in_a_hurry(translation.problem, limit_s, seed)
+        if outcome.solution is None:
+            return {"status": outcome.status}, {}
+        runs = checked_timetable(translation, outcome.solution).runs
+        cost, bound = map(translation.costs.minutes, (outcome.solution.cost, outcome.bound))
+        figures = {"status": outcome.status, "objective": cost, "bound": bound}
+        return figures, {train: run[-1].start_s for train, run in runs.items()}
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Looking for garbage among a large draw's small objects would take half of its time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(1_000_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _gathered(scenario: Scenario, outcomes: list[Outcome], seconds: float) -> Estimate:
@@ -170,7 +186,7 @@ def _gathered(scenario: Scenario, outcomes: list[Outcome], seconds: float) -> Es
     samples = pd.DataFrame(list(minutes.values()), list(minutes), list(scenario.plans), float)
     lost = draws[draws.status.isin(["infeasible", "unknown", "failed"])]
     if len(lost):
-        reasons = ", ".join(lost.error.fillna(lost.status).unique()[:3])
+        reasons = ", ".join(lost.status.where(lost.error.isna(), lost.error).unique()[:3])
         _warn(f"{len(lost)} of {len(draws)} draws have no timetable and are left out: {reasons}")
     samples = samples.rename_axis(index="draw", columns="train")
     return Estimate(scenario=scenario, draws=draws, samples=samples, seconds=seconds)

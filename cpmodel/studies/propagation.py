@@ -57,7 +57,7 @@ class Robustness:
     @property
     def cost_error(self) -> float:
         """The standard error of `expected_cost`."""
-        return float(self.costs.sem())
+        return float(self.costs.std() / np.sqrt(len(self.costs)))
 
     def __repr__(self) -> str:
         return (
