@@ -45,7 +45,7 @@ def read_pesplib(
 def _sizes(row: Row) -> list[int] | None:
     """The numbers of activities and of events, and the period, if the row gives them."""
     values = [number(word) for cell in row.cells for word in cell.split()]
-    sizes = [int(value) for value in values if isinstance(value, int)]
+    sizes = [int(value) for value in values if value is not None and value % 1 == 0]
     if len(values) != 3 or len(sizes) != 3:
         return None
     if sizes[1] > limits.MAX_ROWS or sizes[2] < 1:
