@@ -20,7 +20,7 @@ from cpmodel.engine.knock_on import Sample, Setback
 from cpmodel.engine.layout import Layout
 from cpmodel.engine.orders import compacted
 from cpmodel.engine.plan import Plan
-from cpmodel.engine.problem import Outcome, Problem, Progress, Status
+from cpmodel.engine.problem import Outcome, Problem, Progress, Solution, Status
 from cpmodel.engine.race import Race
 from cpmodel.engine.search import solve
 from cpmodel.engine.shadows import ShadowModel, is_small
@@ -48,6 +48,7 @@ def solve_with_risk(
     *,
     seed: int = 0,
     repeatable: bool = False,
+    start: Solution | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     **options: Any,
 ) -> tuple[Outcome, float]:
@@ -55,7 +56,7 @@ def solve_with_risk(
 
     A solution's `cost` stays the plain one. Steps in costs are not counted in the rise.
     """
-    options |= {"seed": seed, "repeatable": repeatable, "on_progress": on_progress}
+    options |= {"seed": seed, "repeatable": repeatable, "start": start, "on_progress": on_progress}
     plain = solve(problem, clock.branch(PLAIN_SHARE * clock.limit_s), **options)
     if plain.solution is None and plain.status == "unknown" and not clock.interrupted:
         plain = solve(problem, clock, first_only=True, **options)
@@ -68,6 +69,8 @@ def solve_with_risk(
     if repeatable:
         race = Race(layout, clock.branch(math.inf), seed, (1 - PLAIN_SHARE) * clock.limit_s)
     search = _Search(race, Sample(layout, setbacks), weight, plain, repeatable)
+    if start and is_valid(given := Plan.of(layout, start)):
+        search.offer(given)
     if not clock.interrupted:
         race.clock.run([search.run], on_progress and (lambda: on_progress(search.progress())))
     status: Status = "optimal" if search.proved else "feasible"
@@ -106,8 +109,8 @@ class _Search:
 
     def run(self) -> None:
         """Anneal in ever longer rounds, and buffer what each finds."""
-        race, plan = self._race, self.best
-        small = is_small(race.catalogue, self.sample)
+        race, plan = self._race, compacted(self.best)
+        small = is_small(race.catalogue, self.sample, race.remaining_s)
         reserve_s = min(race.remaining_s, AMPLE_S) * (PROOF_SHARE if small else BUFFERS_SHARE)
         self._buffer(plan, reserve_s)
         if self._repeatable:
@@ -146,7 +149,7 @@ class _Search:
             self._tried[key] = self._value(proposal, weight)
             if self._tried[key] <= allowed:
                 plan, value = proposal, self._tried[key]
-                self._offer(plan)
+                self.offer(plan)
                 if value < least:
                     best, least = plan, value
         return best
@@ -159,7 +162,7 @@ class _Search:
                 before, limit_s = self._value(plan, weight), min(limit_s, race.remaining_s)
                 plan = buffered(plan, self.sample, weight, limit_s, in_work=self._repeatable)
                 race.spend(2e-4 * len(plan.time_s))
-                self._offer(plan)
+                self.offer(plan)
                 if self._value(plan, weight) >= before:
                     return
 
@@ -173,7 +176,7 @@ class _Search:
             self.bound = max(self.bound, min(self.value, response.best_objective_bound))
             found = model.plan(list(response.solution))
             if isinstance(found, Plan):
-                self._offer(found)
+                self.offer(found)
                 return
             model.add(found)
 
@@ -184,7 +187,7 @@ class _Search:
             self._rises[key] = self.sample.rise(plan)
         return plan.cost() + weight * self._rises[key]
 
-    def _offer(self, plan: Plan) -> None:
+    def offer(self, plan: Plan) -> None:
         if (value := self._value(plan, self._weight)) < self.value and is_valid(plan):
             self.best, self.value = plan, value
             self.history.append(self.progress())

@@ -17,19 +17,22 @@ from cpmodel.engine.variables import Catalogue, Literal, enforcement
 
 MOST_CONSTRAINTS = 60_000
 """Beyond this the model proves nothing in the time that anyone would wait."""
+CONSTRAINTS_A_SECOND = 10_000
+"""So that building it takes a small part of the limit."""
 
 Wait = tuple[int, int, int, list[Literal]]
 """Two events, the lag between them, and the literals under which it holds."""
 
 
-def is_small(catalogue: Catalogue, sample: Sample) -> bool:
+def is_small(catalogue: Catalogue, sample: Sample, limit_s: float) -> bool:
+    most = min(MOST_CONSTRAINTS, limit_s * CONSTRAINTS_A_SECOND)
     layout, setbacks = catalogue.layout, len(sample.event) + 1
-    if setbacks * len(layout.given) > MOST_CONSTRAINTS:
+    if setbacks * len(layout.given) > most:
         return False
     sizes = [(len(holds), size) for holds, size in _holds(layout, catalogue.holds)]
     orders = sum(count * count for count, size in sizes if count >= size)
     crowds = sum(math.comb(count, size) * size * size for count, size in sizes)
-    return setbacks * (len(layout.given) + orders) + crowds <= MOST_CONSTRAINTS
+    return setbacks * (len(layout.given) + orders) + crowds <= most
 
 
 class ShadowModel(Model):

@@ -14,7 +14,7 @@ from cpmodel.formats.output import output_file, write_workbook
 from cpmodel.plots.page import Heading, Part, html_page
 from cpmodel.railway import Timetable, find_conflicts
 from cpmodel.scheduling.result import Result
-from cpmodel.studies import Compression, ExtraTrains, Investment
+from cpmodel.studies import Compression, Estimate, ExtraTrains, Investment, Robustness
 
 Section = tuple[str, Part]
 
@@ -68,6 +68,18 @@ def _sections(content: Any, *, draw: bool) -> Iterator[Section]:
         case ExtraTrains():
             yield "Summary", _headline(content)
             yield from _timetable(content.timetable, draw)
+        case Estimate():
+            yield "Summary", _headline(content)
+            yield from [("Spread", plots.arrivals(content))] if draw else ()
+            yield "Travel times", content.travel_times()
+            yield "Arrivals", content.arrivals()
+        case Robustness():
+            notes = (f"Note: {note}." for note in content.assumptions)
+            yield "Summary", " ".join([_headline(content), *notes])
+            yield from [("Knock-on", plots.knock_on(content))] if draw else ()
+            yield "Fragile meets", content.meets
+            yield "By train", content.trains
+            yield "By place", content.places
         case pd.DataFrame():
             yield from _table(content, draw)
         case go.Figure():

@@ -32,12 +32,12 @@ def risk_trade_off(
     for weight in weights:
         check_risk(weight)
     check_runs(runs)
-    rows, plain, plain_costs = [], None, None
+    rows, last, plain_costs = [], None, None
     for weight in sorted({0, *weights}):
         result = solve(
             scenario,
             risk=weight,
-            start=plain,
+            start=last,
             objective=objective,
             time_limit=time_limit,
             workers=workers,
@@ -46,8 +46,7 @@ def risk_trade_off(
         if result.timetable is None:
             raise InputError(f"there is no timetable to try: {result!r}")
         tried = robustness(result.timetable, runs=runs, objective=objective, seed=seed)
-        if plain_costs is None:
-            plain, plain_costs = result.timetable, tried.costs
+        last, plain_costs = result.timetable, tried.costs if plain_costs is None else plain_costs
         savings = plain_costs - tried.costs
         rows.append(
             {

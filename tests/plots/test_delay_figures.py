@@ -58,6 +58,12 @@ def test_random_delays_are_drawn_from_their_tables(timetable):
     assert sum(drawn["knock-on"]) == pytest.approx(report.trains.knock_on_min.sum(), abs=0.05)
 
 
+def test_a_report_has_the_tables_of_robustness(timetable, tmp_path):
+    cm.formats.write_report(cm.studies.robustness(timetable, runs=50), tmp_path / "report.xlsx")
+    sheets = pd.read_excel(tmp_path / "report.xlsx", sheet_name=None)
+    assert list(sheets) == ["Summary", "Fragile meets", "By train", "By place"]
+
+
 def test_the_risk_curve_trades_planned_cost_for_punctuality():
     table = cm.studies.risk_trade_off(cm.example("loop"), [20], runs=500, workers=1)
     curves = heights(cm.plots.risk_curve(table))

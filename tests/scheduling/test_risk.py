@@ -64,6 +64,8 @@ def test_a_large_problem_is_improved_but_not_called_optimal(cases, tmp_path):
     before, after = (cm.studies.robustness(r.timetable, runs=2000) for r in (plain, result))
     savings = before.costs - after.costs
     assert savings.mean() > 3 * savings.sem()
+    again = cm.solve(scenario, risk=0.5, time_limit=0.01, start=result.timetable, workers=1)
+    assert again.objective <= result.objective
     assert any("invented" in note for note in result.assumptions)
     cm.formats.write_result(result, tmp_path / "result.json")
     assert cm.formats.read_result(tmp_path / "result.json").risk == result.risk

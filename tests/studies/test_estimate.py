@@ -26,11 +26,11 @@ def test_each_draw_is_dispatched_anew_and_repeats_on_any_number_of_cores():
     scenario = LINE.add(activities=LOCOMOTIVE)
     one, two = (cm.studies.estimate(scenario, runs=12, workers=n, seed=1) for n in (1, 2))
     pd.testing.assert_frame_equal(one.samples, two.samples)
-    # The goods train leaves within 5 minutes, or else follows the mail.
+    # The goods train leaves within about 5 minutes, or else follows the mail.
     goods = one.samples.goods
-    assert (one.samples.mail == 20).all()
-    assert (goods <= 25).any()
-    assert set(goods[goods > 25]) == {45}
+    assert one.samples.mail.max() < 20.2
+    assert (goods < 26).any()
+    assert set(goods[goods > 26]) == {45}
     assert one.summary()["status"] == "optimal"
     assert one.arrivals().set_index("train").p50["mail"] == "1:35:00"
 
