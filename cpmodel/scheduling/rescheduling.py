@@ -153,9 +153,9 @@ def _carry_on(
 
 def _check_day(timetable: Timetable, now_s: int) -> None:
     times_s = [visit.end_s for visit in timetable.visits]
-    if times_s and now_s < min(times_s) and min(times_s) <= now_s + DAY_S <= max(times_s):
+    if times_s and now_s + DAY_S // 4 < min(times_s) <= now_s + DAY_S <= max(times_s):
         message = (
-            f"now is {format_time(now_s)}, before any train has left; "
+            f"now is {format_time(now_s)}, long before any train leaves; "
             f"for the next morning, write {format_time(now_s + DAY_S)}"
         )
         warnings.warn(message, InputWarning, stacklevel=3)
