@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cpmodel.engine.annealing import Annealing
-from cpmodel.engine.dispatch.dispatcher import COMPILATION, Dispatcher
 from cpmodel.engine.clock import Clock
+from cpmodel.engine.dispatch.dispatcher import COMPILATION, Dispatcher
 from cpmodel.engine.layout import Layout
 from cpmodel.engine.orders import compacted, tracks_of
 from cpmodel.engine.plan import Plan
@@ -44,7 +44,6 @@ def solve_in_a_hurry(problem: Problem, limit_s: float, seed: int) -> Outcome:
 def _anneal(race: Race, plan: Plan, moves: float) -> None:
     dispatcher = Dispatcher(race.layout, race.seed)
     excess = dispatcher.load(plan)
-    race.prove(plan.cost() - excess)
     for temperature in TEMPERATURES * excess / len(race.layout.trains):
         dispatcher.anneal(math.ceil(moves / len(TEMPERATURES)), temperature)
     race.offer(compacted(dispatcher.best()))

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from cpmodel.engine.dispatch.dispatcher import COMPILATION, Dispatcher
 from cpmodel.engine.buffers import buffered
 from cpmodel.engine.clock import Clock
 from cpmodel.engine.conflicts import is_valid
+from cpmodel.engine.dispatch.dispatcher import COMPILATION, Dispatcher
 from cpmodel.engine.knock_on import Sample, Setback
 from cpmodel.engine.layout import Layout
 from cpmodel.engine.orders import compacted
@@ -27,14 +27,14 @@ from cpmodel.engine.shadows import ShadowModel, is_small
 
 PLAIN_SHARE = 0.5
 """The part of the limit that the plain search may take."""
-BUFFERS_SHARE, PROOF_SHARE, AMPLE_S = 0.15, 0.8, 100
+BUFFERS_SHARE, PROOF_SHARE, AMPLE_S = 0.3, 0.8, 30
 """The part of the rest, up to so many seconds, that annealing leaves for what follows it."""
 FIRST_ROUND, LAST_ROUND = 25, 200
 """Moves for each train. Annealing ends once a round of the greater length gains nothing."""
 UNBUFFERED_WEIGHT = 1.5
 """Buffers will spare much of the risk, so orders are chosen as if it weighed this much at most."""
 BUFFER_PASSES = 3
-HOT, COLD, PROPOSING = 0.1, 0.01, 0.5
+HOT, COLD, PROPOSING = 0.05, 0.01, 0.5
 """Temperatures, as shares of what a train adds to the bound."""
 # Buffers trade one sum against another, which only the linear relaxation can see.
 EXACT = "linearization_level: 2  cp_model_presolve: true"
@@ -108,25 +108,28 @@ class _Search:
         return Progress(self._race.clock.elapsed_s, math.ceil(self.value), math.floor(self.bound))
 
     def run(self) -> None:
-        """Anneal in ever longer rounds, and buffer what each finds."""
-        race, plan = self._race, compacted(self.best)
+        race, start = self._race, compacted(self.best)
         small = is_small(race.catalogue, self.sample, race.remaining_s)
         reserve_s = min(race.remaining_s, AMPLE_S) * (PROOF_SHARE if small else BUFFERS_SHARE)
-        self._buffer(plan, reserve_s)
+        found = self._anneal(start, FIRST_ROUND if small else LAST_ROUND, reserve_s)
+        for plan in [start] if found is start else [found, start]:
+            self._buffer(plan)
+        if small and race.running and not self.proved:
+            self._prove()
+
+    def _anneal(self, plan: Plan, last_round: int, reserve_s: float) -> Plan:
+        """In ever longer rounds, until only `reserve_s` is left."""
+        race = self._race
         if self._repeatable:
             COMPILATION.wait()
         dispatcher, moves = Dispatcher(race.layout, race.seed), FIRST_ROUND
         while race.remaining_s > reserve_s and not self.proved:
             COMPILATION.ready()
             found = self._round(dispatcher, plan, moves * len(race.layout.trains), reserve_s)
-            if found is not plan:
-                plan = found
-                self._buffer(plan, reserve_s)
-            elif small or moves >= LAST_ROUND:
+            if found is plan and moves >= last_round:
                 break
-            moves *= 2
-        if small and race.running and not self.proved:
-            self._prove()
+            plan, moves = found, 2 * moves
+        return plan
 
     def _round(self, dispatcher: Dispatcher, start: Plan, moves: int, reserve_s: float) -> Plan:
         """The best plan without buffers. The plain annealer proposes, and the risk decides."""
@@ -140,12 +143,11 @@ class _Search:
             dispatcher.load(plan)
             dispatcher.anneal(int(self._random.integers(1, 4)), per_train * PROPOSING)
             proposal = dispatcher.current()
-            self._race.spend(2e-4 + 5e-7 * len(plan.time_s))
+            self._race.spend(5e-4 + 1e-6 * len(plan.time_s))
             allowed = value + temperature * self._random.exponential()
             key = _key(proposal)
             if key == _key(plan) or self._tried.get(key, proposal.cost()) > allowed:
                 continue
-            proposal = compacted(proposal)
             self._tried[key] = self._value(proposal, weight)
             if self._tried[key] <= allowed:
                 plan, value = proposal, self._tried[key]
@@ -154,12 +156,12 @@ class _Search:
                     best, least = plan, value
         return best
 
-    def _buffer(self, plan: Plan, limit_s: float) -> None:
+    def _buffer(self, plan: Plan) -> None:
         """An event that is put off until its threshold may be put off further in the next pass."""
         race, weight = self._race, self._weight
         for _ in range(BUFFER_PASSES):
             if race.running and not self.proved:
-                before, limit_s = self._value(plan, weight), min(limit_s, race.remaining_s)
+                before, limit_s = self._value(plan, weight), race.remaining_s
                 plan = buffered(plan, self.sample, weight, limit_s, in_work=self._repeatable)
                 race.spend(2e-4 * len(plan.time_s))
                 self.offer(plan)
@@ -183,7 +185,7 @@ class _Search:
     def _value(self, plan: Plan, weight: float) -> float:
         key = hash((_key(plan), plan.rank.tobytes()))
         if key not in self._rises:
-            self._race.spend(1e-3 + len(plan.time_s) * (1e-5 + 3e-8 * len(plan.layout.costs)))
+            self._race.spend(1e-3 + len(plan.time_s) * (7e-6 + 3e-8 * len(plan.layout.costs)))
             self._rises[key] = self.sample.rise(plan)
         return plan.cost() + weight * self._rises[key]
 

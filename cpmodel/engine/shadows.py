@@ -60,7 +60,7 @@ class ShadowModel(Model):
     def plan(self, values: list[int]) -> Plan | Cycle:
         """A solution with its buffers, or the deadlock that it hides within a second."""
         plan = Plan.blank(self.layout)
-        floor_s = np.array([values[self.times[e].index] for e in range(len(plan.time_s))])
+        floor_s = np.array([self.solved_s(e, values) for e in range(len(plan.time_s))])
         return self.read(values, plan, floor_s) or plan
 
     def _all_waits(self) -> Iterator[Wait]:
