@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpmodel.engine.hurry import solve_in_a_hurry
+from cpmodel.engine import Clock
 from cpmodel.errors import InputError, InputWarning
 from cpmodel.railway import Scenario
 from cpmodel.railway.cells import format_time
@@ -24,7 +24,7 @@ from cpmodel.railway.hazards import has_hazards
 from cpmodel.railway.rows import Objective
 from cpmodel.railway.tables import html_table
 from cpmodel.scheduling.progress import screen
-from cpmodel.scheduling.solver import check_options, checked_timetable
+from cpmodel.scheduling.solver import check_options, search
 from cpmodel.scheduling.translation import Translation
 from cpmodel.studies.draws import check_runs, drawn
 from cpmodel.studies.jobs import run_jobs
@@ -154,13 +154,10 @@ def _dispatch(
 ) -> Outcome:
     with _rare_collections(), warnings.catch_warnings(action="ignore", category=InputWarning):
         fixed = drawn(_loaded(scenario), np.random.default_rng([seed, draw]))
-        translation = Translation(fixed, objective)
-        outcome = solve_in_a_hurry(translation.problem, limit_s, seed)
-        if outcome.solution is None:
-            return {"status": outcome.status}, {}
-        runs = checked_timetable(translation, outcome.solution).runs
-        cost, bound = map(translation.costs.minutes, (outcome.solution.cost, outcome.bound))
-        figures = {"status": outcome.status, "objective": cost, "bound": bound}
+        translation, clock = Translation(fixed, objective), Clock(limit_s)
+        result = search(translation, clock, progress=False, repeatable=True, seed=seed)
+        runs = result.timetable.runs if result.timetable else {}
+        figures = {name: getattr(result, name) for name in ("status", "objective", "bound")}
         return figures, {train: run[-1].start_s for train, run in runs.items()}
 
 

@@ -6,9 +6,6 @@ import pytest
 
 import cpmodel as cm
 from cpmodel.cli import main
-from cpmodel.engine.hurry import solve_in_a_hurry
-from cpmodel.scheduling.solver import checked_timetable
-from cpmodel.scheduling.translation import Translation
 from cpmodel.studies.draws import drawn
 
 LINE = cm.Scenario.from_frames(
@@ -66,14 +63,6 @@ def test_the_errors_match_the_scatter_between_estimates():
     for name in "mean", "p10", "p50", "p90":
         scatter = figures[f"{name}_min"].std()
         assert figures[f"{name}_error_min"].mean() == pytest.approx(scatter, rel=0.15)
-
-
-def test_a_hurried_solve_repeats_and_beats_the_first_timetable(cases):
-    translation = Translation(cm.read_scenario(cases / "corridor-31"))
-    first, one, two = (solve_in_a_hurry(translation.problem, s, 0) for s in (1e-9, 0.1, 0.1))
-    assert one == two
-    assert one.bound <= one.solution.cost < first.solution.cost
-    assert len(checked_timetable(translation, one.solution).runs) == 31
 
 
 def test_the_command_warns_when_nothing_is_random(tmp_path, capsys):
