@@ -5,7 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 
 from ortools.sat.python import cp_model
 
@@ -23,6 +23,7 @@ class Clock:
     def __init__(self, limit_s: float = math.inf) -> None:
         self.limit_s = limit_s
         self.interrupted = False
+        self._parent: Clock | None = None
         self._started = time.monotonic()
         self._stopped = threading.Event()
         self._solvers: set[cp_model.CpSolver] = set()
@@ -33,11 +34,19 @@ class Clock:
 
     @property
     def remaining_s(self) -> float:
-        return 0.0 if self._stopped.is_set() else max(0.0, self.limit_s - self.elapsed_s)
+        return 0.0 if self._halted() else max(0.0, self.limit_s - self.elapsed_s)
 
     @property
     def running(self) -> bool:
         return self.remaining_s > 0
+
+    def branch(self, limit_s: float) -> "Clock":
+        """A clock for one part of the work. It has the same start, stops when this one is stopped,
+        and passes Ctrl-C on to it; but stopping it leaves this one running.
+        """
+        branch = Clock(limit_s)
+        branch._parent, branch._started = self, self._started
+        return branch
 
     def stop(self) -> None:
         self._stopped.set()
@@ -73,7 +82,7 @@ class Clock:
         Tasks watch `running`. Ctrl-C stops the clock and sets `interrupted` instead of raising.
         """
         with ThreadPoolExecutor(len(tasks)) as pool:
-            futures = []
+            futures: list[Future[object]] = []
             try:
                 futures.extend(pool.submit(task) for task in tasks)
                 while self.running:
@@ -83,7 +92,7 @@ class Clock:
                     if tick:
                         tick()
             except KeyboardInterrupt:
-                self.interrupted = True
+                self._interrupt()
             finally:
                 # A solver that is only just starting misses a single request to stop.
                 while not all(future.done() for future in futures):
@@ -91,3 +100,12 @@ class Clock:
                     wait(futures, POLL_S)
         for future in futures:
             future.result()
+
+    def _halted(self) -> bool:
+        return self._stopped.is_set() or (self._parent is not None and self._parent._halted())
+
+    def _interrupt(self) -> None:
+        self.interrupted = True
+        self.stop()
+        if self._parent:
+            self._parent._interrupt()

@@ -27,7 +27,13 @@ PATIENCE_S = 120
 
 def inner(function: F) -> F:
     """A loop that other loops call. It may not allocate: counting references would dominate."""
-    return register_jitable(_nrt=False)(function)
+    return register_jitable(
+        _nrt=False,
+        forceinline=True,
+        error_model="numpy",
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+    )(function)
 
 
 def entry(function: F) -> F:
@@ -40,28 +46,28 @@ class Compilation:
 
     def __init__(self, warm_up: Callable[[], None]) -> None:
         self._warm_up = warm_up
-        self._loaded = False
+        self.loaded = False
         self._lock = threading.Lock()
         self._stamp = _stamp(warm_up)
 
     def ready(self) -> bool:
         """Load the machine code if it exists. If not, see that it is on its way."""
         with self._lock:
-            if not self._loaded and (self._stamp.exists() or not self._compiling()):
+            if not self.loaded and (self._stamp.exists() or not self._compiling()):
                 self.wait()
-            return self._loaded
+            return self.loaded
 
     def wait(self) -> None:
         """Load the machine code, compiling it here if need be."""
-        if not self._loaded:
+        if not self.loaded:
             self._warm_up()
-            self._loaded = True
+            self.loaded = True
             with contextlib.suppress(OSError):
                 self._stamp.touch()
 
     def pick(self, loop: F) -> F:
         """The fastest form of an `entry` loop that is loaded."""
-        return loop if self._loaded else getattr(loop, "py_func", loop)
+        return loop if self.loaded else getattr(loop, "py_func", loop)
 
     def _compiling(self) -> bool:
         claim = self._stamp.with_suffix(".started")

@@ -1,0 +1,81 @@
+"""Which searches each worker runs, and how it divides its work among them."""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+
+from cpmodel.engine.annealing import Annealing
+from cpmodel.engine.proof import Bounds, Proof
+from cpmodel.engine.queues.bottlenecks import Bottlenecks
+from cpmodel.engine.race import Race
+from cpmodel.engine.windows import Windows
+
+LOOSE = 0.5
+"""With a bound below this share of the cost, better plans are worth more than a better bound."""
+
+
+@dataclass(eq=False)
+class Task:
+    """A search that pauses after each step, and the share of work that it should get for now."""
+
+    steps: Iterator[None]
+    share: Callable[[], float]
+    due: float = 0
+
+
+class Shifts:
+    """The first worker proves and the others improve. Where the proof proves hard, the second
+    takes it up from the other end; where it is hopeless, the first improves too.
+    """
+
+    def __init__(
+        self, race: Race, annealing: Annealing, *, first_only: bool, repeatable: bool
+    ) -> None:
+        self._race, self._annealing, self._first_only = race, annealing, first_only
+        self._bounds = Bounds(race)
+        self.proof = Proof(race, self._bounds)
+        self._queues = Bottlenecks.find(race, repeatable=repeatable)
+
+    def work(self, worker: int, workers: int) -> None:
+        race, tasks = self._race, self._tasks(worker, workers)
+        try:
+            while race.running and not (self._first_only and race.best):
+                shares = {task: share for task in tasks if (share := task.share())}
+                task = min(shares, key=lambda task: task.due)
+                for idle in set(tasks) - shares.keys():
+                    idle.due = max(idle.due, task.due)
+                work_s = race.work_s
+                if next(task.steps, task) is task:
+                    tasks.remove(task)
+                task.due += max(race.work_s - work_s, 0.001) / shares[task]
+        finally:
+            race.clock.stop()
+            for task in tasks:
+                if isinstance(task.steps, Generator):
+                    task.steps.close()
+
+    def _tasks(self, worker: int, workers: int) -> list[Task]:
+        race, seed, alone = self._race, self._race.seed + worker, workers == 1
+        annealing = self._annealing if worker == workers - 1 else Annealing(race, seed + workers)
+        # The first worker leaves improving to the others for as long as the proof goes well.
+        rest = 1 if alone or worker else 0
+        tasks = [Task(annealing.steps(), lambda: 1 if self._hopeless() else rest * self._hope())]
+        if worker == 0:
+            tasks.insert(0, Task(self.proof.steps(), lambda: 0.15 if self._hopeless() else 1.5))
+        if worker == min(1, workers - 1):
+            opposite = Proof(race, self._bounds, earliest_first=True)
+            tasks.append(
+                Task(opposite.steps(), lambda: float(self.proof.stalled and not self._hopeless()))
+            )
+            tasks.append(
+                Task(Windows(race, seed).steps(), lambda: 0.15 * self._hope() if race.best else 0)
+            )
+        if queues := self._queues:
+            tasks.insert(0, Task(queues.steps(worker, workers), lambda: queues.share(worker)))
+        return tasks
+
+    def _hopeless(self) -> bool:
+        return self.proof.stalled and self.proof.tightness() < LOOSE
+
+    def _hope(self) -> float:
+        """High while plans keep getting better, and ever lower once they stop."""
+        return max(0.25, 2 * self._race.freshness())
