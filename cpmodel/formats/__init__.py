@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING
 from cpmodel.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from cpmodel.formats.displib import read_displib as read_displib
+    from cpmodel.formats.displib import solve_displib as solve_displib
+    from cpmodel.formats.displib import write_displib_solution as write_displib_solution
     from cpmodel.formats.gtfs.exporting import write_gtfs as write_gtfs
     from cpmodel.formats.gtfs.importing import read_gtfs as read_gtfs
     from cpmodel.formats.line_plans import read_line_plan as read_line_plan
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 __getattr__, __dir__, __all__ = lazy_exports(
     __name__,
     {
+        "displib": ["read_displib", "solve_displib", "write_displib_solution"],
         "gtfs.exporting": ["write_gtfs"],
         "gtfs.importing": ["read_gtfs"],
         "line_plans": ["read_line_plan", "write_line_plan"],
