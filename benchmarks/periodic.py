@@ -19,7 +19,7 @@ from ortools.sat.python import cp_model
 
 from cpmodel.formats import read_pesplib
 from cpmodel.periodic import Network, find_violations, solve
-from cpmodel.periodic.loops import compilation
+from cpmodel.periodic.networks.loops import compilation
 
 
 class Run(NamedTuple):

@@ -14,8 +14,8 @@ from cpmodel.formats.lintim import TIMETABLE_FILE, is_lintim, read_lintim, write
 from cpmodel.formats.netzgrafik import read_netzgrafik, write_netzgrafik
 from cpmodel.formats.output import write_csv
 from cpmodel.formats.pesplib import read_pesplib
-from cpmodel.periodic.result import NetworkResult
-from cpmodel.periodic.search import solve_network
+from cpmodel.periodic.networks.result import NetworkResult
+from cpmodel.periodic.networks.solver import solve_network
 
 _PLAN_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".zip")
 

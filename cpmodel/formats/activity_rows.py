@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cpmodel import limits
 from cpmodel.errors import InputError
 from cpmodel.formats.files import read_text
-from cpmodel.periodic.network import Activity, activity_problems
+from cpmodel.periodic.networks.network import Activity, activity_problems
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 # A comma before exactly three digits could as well separate thousands.

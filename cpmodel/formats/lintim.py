@@ -14,8 +14,8 @@ from cpmodel.formats.activity_rows import (
 )
 from cpmodel.formats.files import PathLike, existing
 from cpmodel.formats.output import output_file
-from cpmodel.periodic.network import Activity, Network
-from cpmodel.periodic.result import NetworkResult
+from cpmodel.periodic.networks.network import Activity, Network
+from cpmodel.periodic.networks.result import NetworkResult
 from cpmodel.railway.headers import warn
 
 COLUMNS = ("id", "type", "from", "to", "lower", "upper", "passengers")

@@ -4,7 +4,7 @@ from cpmodel import limits
 from cpmodel.errors import InputError
 from cpmodel.formats.activity_rows import Row, number, parse_activities, read_rows, without_heading
 from cpmodel.formats.files import PathLike, existing
-from cpmodel.periodic.network import Network
+from cpmodel.periodic.networks.network import Network
 from cpmodel.railway.headers import warn
 
 COLUMNS = ("id", "from", "to", "lower", "upper", "weight")

@@ -7,8 +7,8 @@ from cpmodel.errors import InputError
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.results import PlanResult
 from cpmodel.periodic.lines.solver import solve_plan
-from cpmodel.periodic.network import Network
-from cpmodel.periodic.result import NetworkResult
+from cpmodel.periodic.networks.network import Network
+from cpmodel.periodic.networks.result import NetworkResult
 
 
 @overload
@@ -51,7 +51,7 @@ def solve(
         return solve_plan(problem, types=types, time_limit=time_limit, workers=workers, seed=seed)
     if isinstance(problem, Network) and types is None:
         # The annealer's compiler is slow to import, and line plans do without it.
-        from cpmodel.periodic.search import solve_network
+        from cpmodel.periodic.networks.solver import solve_network
 
         return solve_network(
             problem, time_limit=time_limit, workers=workers, seed=seed, start=start

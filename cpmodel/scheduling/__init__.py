@@ -1,6 +1,6 @@
 """From a scenario, through the engine, to a checked timetable."""
 
-from cpmodel.scheduling.rescheduling import reschedule
+from cpmodel.scheduling.rescheduling.solver import reschedule
 from cpmodel.scheduling.result import Result
 from cpmodel.scheduling.solver import solve
 

@@ -15,9 +15,9 @@ from cpmodel.railway.hazards import DEFAULTS_NOTE, has_hazards
 from cpmodel.railway.objective import train_costs
 from cpmodel.railway.rows import Objective
 from cpmodel.railway.tables import html_table
-from cpmodel.scheduling.assumptions import flattering_defaults
-from cpmodel.scheduling.explain_waits import find_waits
-from cpmodel.scheduling.meets import encounters
+from cpmodel.scheduling.explaining.assumptions import flattering_defaults
+from cpmodel.scheduling.explaining.meets import encounters
+from cpmodel.scheduling.explaining.waits import find_waits
 from cpmodel.scheduling.risk import Risk
 
 

@@ -16,8 +16,8 @@ from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.checker import find_conflicts
 from cpmodel.railway.objective import train_costs
 from cpmodel.railway.rows import Objective
-from cpmodel.scheduling.explain_clash import find_clash
-from cpmodel.scheduling.pacing import Pacing
+from cpmodel.scheduling.explaining.clash import find_clash
+from cpmodel.scheduling.pacing.search import Pacing
 from cpmodel.scheduling.progress import progress_line
 from cpmodel.scheduling.replay import solution_of
 from cpmodel.scheduling.result import Milestone, Result

@@ -8,19 +8,22 @@ if TYPE_CHECKING:
     from cpmodel.studies.comparison import compare as compare
     from cpmodel.studies.compression import Compression as Compression
     from cpmodel.studies.compression import compress as compress
+    from cpmodel.studies.edits.line import add_loop as add_loop
+    from cpmodel.studies.edits.line import double_section as double_section
+    from cpmodel.studies.edits.line import lengthen_loop as lengthen_loop
+    from cpmodel.studies.edits.line import move_loop as move_loop
+    from cpmodel.studies.edits.line import remove_loop as remove_loop
+    from cpmodel.studies.edits.line import scale_speeds as scale_speeds
+    from cpmodel.studies.edits.line import set_headway as set_headway
+    from cpmodel.studies.edits.line import set_speed as set_speed
+    from cpmodel.studies.edits.line import space_loops as space_loops
+    from cpmodel.studies.edits.trains import add_train as add_train
+    from cpmodel.studies.edits.trains import repeat_trains as repeat_trains
+    from cpmodel.studies.edits.trains import shift_trains as shift_trains
     from cpmodel.studies.estimation import Estimate as Estimate
     from cpmodel.studies.estimation import estimate as estimate
     from cpmodel.studies.investment import Investment as Investment
     from cpmodel.studies.investment import invest as invest
-    from cpmodel.studies.line_edits import add_loop as add_loop
-    from cpmodel.studies.line_edits import double_section as double_section
-    from cpmodel.studies.line_edits import lengthen_loop as lengthen_loop
-    from cpmodel.studies.line_edits import move_loop as move_loop
-    from cpmodel.studies.line_edits import remove_loop as remove_loop
-    from cpmodel.studies.line_edits import scale_speeds as scale_speeds
-    from cpmodel.studies.line_edits import set_headway as set_headway
-    from cpmodel.studies.line_edits import set_speed as set_speed
-    from cpmodel.studies.line_edits import space_loops as space_loops
     from cpmodel.studies.paths import ExtraTrains as ExtraTrains
     from cpmodel.studies.paths import best_path as best_path
     from cpmodel.studies.paths import extra_trains as extra_trains
@@ -28,9 +31,6 @@ if TYPE_CHECKING:
     from cpmodel.studies.propagation import robustness as robustness
     from cpmodel.studies.sweeps import sweep as sweep
     from cpmodel.studies.trade_off import risk_trade_off as risk_trade_off
-    from cpmodel.studies.train_edits import add_train as add_train
-    from cpmodel.studies.train_edits import repeat_trains as repeat_trains
-    from cpmodel.studies.train_edits import shift_trains as shift_trains
 
 __getattr__, __dir__, __all__ = lazy_exports(
     __name__,
@@ -39,7 +39,7 @@ __getattr__, __dir__, __all__ = lazy_exports(
         "compression": ["Compression", "compress"],
         "estimation": ["Estimate", "estimate"],
         "investment": ["Investment", "invest"],
-        "line_edits": [
+        "edits.line": [
             "add_loop",
             "double_section",
             "lengthen_loop",
@@ -54,6 +54,6 @@ __getattr__, __dir__, __all__ = lazy_exports(
         "propagation": ["Robustness", "robustness"],
         "sweeps": ["sweep"],
         "trade_off": ["risk_trade_off"],
-        "train_edits": ["add_train", "repeat_trains", "shift_trains"],
+        "edits.trains": ["add_train", "repeat_trains", "shift_trains"],
     },
 )

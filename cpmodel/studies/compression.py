@@ -15,7 +15,7 @@ from cpmodel.railway.blocking import blocking_times
 from cpmodel.railway.cells import format_time
 from cpmodel.railway.tables import html_table
 from cpmodel.studies.comparison import require_timetable
-from cpmodel.studies.train_edits import time_s
+from cpmodel.studies.edits.trains import time_s
 
 
 class Passage(NamedTuple):

@@ -14,7 +14,7 @@ from cpmodel.scheduling.result import Result
 from cpmodel.scheduling.solver import check_options, search
 from cpmodel.scheduling.translation import Translation
 from cpmodel.studies.comparison import require_timetable
-from cpmodel.studies.train_edits import add_train, chosen_trains, copy_names, time_s, with_copies
+from cpmodel.studies.edits.trains import add_train, chosen_trains, copy_names, time_s, with_copies
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

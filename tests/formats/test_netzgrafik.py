@@ -13,7 +13,7 @@ from cpmodel.engine.clock import Clock
 from cpmodel.formats import read_netzgrafik, write_netzgrafik
 from cpmodel.formats.netzgrafik.translation import Symmetry
 from cpmodel.periodic import NetworkResult
-from cpmodel.periodic.race import Race
+from cpmodel.periodic.networks.race import Race
 
 TIMES = ("sourceDeparture", "targetArrival", "targetDeparture", "sourceArrival")
 

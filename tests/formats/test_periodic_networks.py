@@ -10,8 +10,8 @@ from cpmodel.cli import main
 from cpmodel.engine.clock import Clock
 from cpmodel.formats import read_lintim, read_pesplib
 from cpmodel.periodic import Activity, find_violations
-from cpmodel.periodic.loops import compilation
-from cpmodel.periodic.race import Race
+from cpmodel.periodic.networks.loops import compilation
+from cpmodel.periodic.networks.race import Race
 
 ROWS = "1; 1; 2; 17; 18; 7\n2; 2; 1; 40; 45; 2.5\n"
 

@@ -4,7 +4,7 @@ import pytest
 import cpmodel as cm
 from cpmodel.engine import Clock
 from cpmodel.railway.cells import format_time
-from cpmodel.scheduling.explain_clash import find_clash
+from cpmodel.scheduling.explaining.clash import find_clash
 from cpmodel.scheduling.translation import Translation
 
 AB, BC = {"from": "A", "to": "B"}, {"from": "B", "to": "C"}

@@ -15,8 +15,8 @@ from cpmodel.formats.netzgrafik.courses import HOUR_MIN, Event, Layout, drawn_ga
 from cpmodel.formats.netzgrafik.document import parse
 from cpmodel.formats.netzgrafik.translation import ASSUMPTIONS, Symmetry, Translation
 from cpmodel.formats.output import output_file, write_json
-from cpmodel.periodic.result import NetworkResult
-from cpmodel.periodic.search import solve_network
+from cpmodel.periodic.networks.result import NetworkResult
+from cpmodel.periodic.networks.solver import solve_network
 from cpmodel.railway.headers import warn
 
 _HALF_SECOND_MIN = 1 / 120

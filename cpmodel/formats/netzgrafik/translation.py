@@ -16,8 +16,8 @@ from cpmodel.formats.netzgrafik.courses import (
     events_of,
 )
 from cpmodel.formats.netzgrafik.document import DAY_MIN
-from cpmodel.periodic.network import Activity, Network
-from cpmodel.periodic.offsets import OffsetModel
+from cpmodel.periodic.networks.network import Activity, Network
+from cpmodel.periodic.networks.offsets import OffsetModel
 
 CLOCK = "clock"
 SPARE_DWELL_MIN = 5

@@ -10,7 +10,7 @@ import pandas as pd
 from cpmodel.periodic.lines.assignment import Formation, passes_over
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.timetable import PeriodicTimetable
-from cpmodel.periodic.result import Status
+from cpmodel.periodic.networks.result import Status
 from cpmodel.railway.checker.conflict import listed
 from cpmodel.railway.tables import html_table
 

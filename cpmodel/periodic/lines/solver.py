@@ -13,7 +13,7 @@ from cpmodel.periodic.lines.placing import Clash, Placer
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.results import CostResult, PlanResult
 from cpmodel.periodic.lines.timetable import PeriodicTimetable
-from cpmodel.periodic.result import Status
+from cpmodel.periodic.networks.result import Status
 from cpmodel.scheduling.solver import check_options
 
 # Shares of the time limit at which the search and the tidying end. The rest is for the check.

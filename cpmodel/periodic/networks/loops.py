@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpmodel.engine.compiled import Compilation, entry, inner
-from cpmodel.periodic.contraction import Contraction
-from cpmodel.periodic.forest import Forest, Links, Numbers, spanning_forest
-from cpmodel.periodic.lanes import LANES, Floats, fill, greater, lesser, load, store
-from cpmodel.periodic.network import Network
+from cpmodel.periodic.networks.contraction import Contraction
+from cpmodel.periodic.networks.forest import Forest, Links, Numbers, spanning_forest
+from cpmodel.periodic.networks.lanes import LANES, Floats, fill, greater, lesser, load, store
+from cpmodel.periodic.networks.network import Network
 
 # Windows wider than this are narrowed by doubling first, so a span costs its logarithm.
 WIDEST_WINDOW = 12

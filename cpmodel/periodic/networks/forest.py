@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpmodel.periodic.contraction import Contraction, Groups
+from cpmodel.periodic.networks.contraction import Contraction, Groups
 
 # Bounds the memory of one tree's table of costs: its nodes times the period.
 MOST_CELLS = 1_000_000

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from cpmodel.engine.clock import Clock
-from cpmodel.periodic import Network, find_violations, loops, solve
-from cpmodel.periodic.annealing import Annealer, Population
-from cpmodel.periodic.contraction import Contraction
-from cpmodel.periodic.forest import chordless_forest, spanning_forest
-from cpmodel.periodic.race import Race
+from cpmodel.periodic import Network, find_violations, solve
+from cpmodel.periodic.networks import loops
+from cpmodel.periodic.networks.annealing import Annealer, Population
+from cpmodel.periodic.networks.contraction import Contraction
+from cpmodel.periodic.networks.forest import chordless_forest, spanning_forest
+from cpmodel.periodic.networks.race import Race
 
 
 @pytest.fixture(scope="module", autouse=True)

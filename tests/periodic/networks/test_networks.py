@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from cpmodel import InputError, InputWarning
-from cpmodel.periodic import Activity, Network, find_violations, offsets, solve
+from cpmodel.periodic import Activity, Network, find_violations, solve
+from cpmodel.periodic.networks import offsets
 
 
 def random_network(seed):

@@ -12,9 +12,9 @@ from cpmodel.engine import Clock, Cost, Event, Outcome, Problem, Solution
 from cpmodel.errors import InputError, InputWarning
 from cpmodel.railway.energy import Energy, EnergyCurve, energy_assumptions, energy_curve
 from cpmodel.railway.plan import Drive, Plan
-from cpmodel.scheduling.energy_bounds import cost_alone, sure_kwh
+from cpmodel.scheduling.pacing.bounds import cost_alone, sure_kwh
+from cpmodel.scheduling.pacing.retiming import Prices, retimed
 from cpmodel.scheduling.result import Milestone, Result
-from cpmodel.scheduling.retiming import Prices, retimed
 from cpmodel.scheduling.steps import OnSection
 from cpmodel.scheduling.translation import Translation
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from cpmodel.periodic.contraction import Arc, Contraction, Groups
+from cpmodel.periodic.networks.contraction import Arc, Contraction, Groups
 
 # Cycles written arc by arc propagate best. Beyond this many terms, long ones use node times.
 MOST_TERMS = 200_000

@@ -9,7 +9,7 @@ from cpmodel.railway import Scenario, Timetable, Visit
 from cpmodel.railway.plan import Drive, Plan
 from cpmodel.railway.rows import Connection, Meet, Objective
 from cpmodel.scheduling.graph import Course
-from cpmodel.scheduling.reschedule_tracks import with_old_tracks
+from cpmodel.scheduling.rescheduling.tracks import with_old_tracks
 from cpmodel.scheduling.steps import AtStation, OnSection
 from cpmodel.scheduling.translation import Translation
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 from cpmodel.engine.clock import Clock
-from cpmodel.periodic.network import Activity, Network
-from cpmodel.periodic.race import Race
+from cpmodel.periodic.networks.network import Activity, Network
+from cpmodel.periodic.networks.race import Race
 
 T = TypeVar("T")
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 from cpmodel.engine.clock import Clock, cores
 from cpmodel.engine.problem import Progress
-from cpmodel.periodic.clash import find_clash
-from cpmodel.periodic.network import Network, find_violations
-from cpmodel.periodic.offsets import SideRules
-from cpmodel.periodic.race import Race
-from cpmodel.periodic.result import NetworkResult
+from cpmodel.periodic.networks.clash import find_clash
+from cpmodel.periodic.networks.network import Network, find_violations
+from cpmodel.periodic.networks.offsets import SideRules
+from cpmodel.periodic.networks.race import Race
+from cpmodel.periodic.networks.result import NetworkResult
 from cpmodel.railway.headers import warn
 from cpmodel.scheduling.progress import progress_line
 from cpmodel.scheduling.solver import check_options

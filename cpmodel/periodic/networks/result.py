@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from cpmodel.periodic.network import Activity, Network
+from cpmodel.periodic.networks.network import Activity, Network
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmodel.engine.clock import Clock
-from cpmodel.periodic import loops
-from cpmodel.periodic.contraction import Contraction
-from cpmodel.periodic.forest import Forest, Numbers, chordless_forest, spanning_forest
-from cpmodel.periodic.lanes import LANES
-from cpmodel.periodic.loops import compilation
+from cpmodel.periodic.networks import loops
+from cpmodel.periodic.networks.contraction import Contraction
+from cpmodel.periodic.networks.forest import Forest, Numbers, chordless_forest, spanning_forest
+from cpmodel.periodic.networks.lanes import LANES
+from cpmodel.periodic.networks.loops import compilation
 
 POPULATION = 24
 FRESH_SHARE = 0.25  # of the time, spent on coolings from random times

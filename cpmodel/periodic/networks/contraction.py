@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from cpmodel.periodic.network import Network
+from cpmodel.periodic.networks.network import Network
 
 
 class Arc(NamedTuple):

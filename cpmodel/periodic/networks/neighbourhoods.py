@@ -6,9 +6,9 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from cpmodel.engine.clock import Clock
-from cpmodel.periodic.contraction import Contraction
-from cpmodel.periodic.network import Activity, Network
-from cpmodel.periodic.offsets import OffsetModel, SideRules
+from cpmodel.periodic.networks.contraction import Contraction
+from cpmodel.periodic.networks.network import Activity, Network
+from cpmodel.periodic.networks.offsets import OffsetModel, SideRules
 
 STEP_WORK = 0.1  # in CP-SAT's deterministic seconds
 # How many lines move in each try to place one.

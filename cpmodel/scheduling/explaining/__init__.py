@@ -1,0 +1,1 @@
+"""What a result says beyond its times: meets, waits, clashes and assumptions."""

@@ -1,0 +1,1 @@
+"""Slower running in place of waiting, to save energy."""

@@ -1,0 +1,1 @@
+"""Changes to a scenario. Each returns a new one and leaves the old one as it was."""
