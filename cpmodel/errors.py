@@ -1,5 +1,7 @@
 """How bad input is reported."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -19,6 +21,14 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that was read, but perhaps not as its author meant."""
+
+
+def warn(message: str) -> None:
+    """Warn from the user's own line of code."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("cpmodel."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

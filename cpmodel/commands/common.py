@@ -15,9 +15,9 @@ from cpmodel.errors import InputError
 from cpmodel.formats.examples import example_names, example_path
 from cpmodel.formats.output import output_folder, write_json
 from cpmodel.formats.versions import FORMAT_VERSION
+from cpmodel.limits import MAX_SEED
 
 MAX_WORKERS = 1024
-MAX_SEED = 2**31 - 1
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
@@ -71,13 +71,6 @@ def search_options(args: argparse.Namespace) -> dict[str, Any]:
     return {"time_limit": time_limit, "workers": args.workers, "seed": args.seed}
 
 
-def search_summary(result: Any) -> dict[str, Any]:
-    """What every search reports."""
-    names = ("status", "objective", "bound", "gap")
-    summary = {name: getattr(result, name, None) for name in names}
-    return summary | {"seconds": round(result.seconds, 3)}
-
-
 @contextmanager
 def outputs(
     args: argparse.Namespace, summary: Mapping[str, Any], *, remove: Iterable[str] = ()
@@ -100,14 +93,10 @@ def conclude(args: argparse.Namespace, status: str, answer: str) -> int:
     """Give a search's exit status, and say so if the file `answer` was not renewed."""
     if status == "unknown":
         print("No timetable was found in time; try a longer --time-limit.", file=sys.stderr)
-    if exit_status(status) and (args.out / answer).exists():
+    found = status in ("optimal", "feasible")
+    if not found and (args.out / answer).exists():
         print(f"warning: {args.out / answer} is from an earlier run", file=sys.stderr)
-    return exit_status(status)
-
-
-def exit_status(status: str) -> int:
-    """0 if the search found a timetable, else 1."""
-    return 0 if status in ("optimal", "feasible") else 1
+    return 0 if found else 1
 
 
 def path_or_example(text: str) -> Path:

@@ -1,7 +1,6 @@
 """`cpmodel periodic`: a line plan, or a network in PESPlib's, LinTim's or Netzgrafik's files."""
 
 import argparse
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -95,8 +94,4 @@ def _report(
     with common.outputs(args, summary) as folder:
         if result.times:
             write(folder)
-    if result.status == "unknown":
-        print("No timetable was found in time; try a longer --time-limit.", file=sys.stderr)
-    if not result.times and (args.out / "events.csv").exists():
-        print(f"warning: {args.out / 'events.csv'} is from an earlier run", file=sys.stderr)
-    return common.exit_status(result.status)
+    return common.conclude(args, result.status, "events.csv")

@@ -83,7 +83,7 @@ def _solve_displib(args: argparse.Namespace) -> int:
     problem = displib.read_displib(args.input)
     options = common.search_options(args)
     result = displib.solve_displib(problem, repeatable=args.repeatable, **options)
-    with common.outputs(args, common.search_summary(result)) as folder:
+    with common.outputs(args, result.summary()) as folder:
         if result.solution:
             displib.write_displib_solution(result.solution, folder / "solution.json")
     return common.conclude(args, result.status, "solution.json")

@@ -17,7 +17,8 @@ from cpmodel.formats.displib_checker import faults
 from cpmodel.formats.files import PathLike, read_json
 from cpmodel.formats.output import output_file, write_json
 from cpmodel.scheduling.progress import progress_line
-from cpmodel.scheduling.solver import check_options
+from cpmodel.searching.options import check_options
+from cpmodel.searching.result import SearchResult
 
 _Seconds = Annotated[int, Field(ge=0, le=limits.MAX_DISPLIB_TIME_S)]
 _Count = Annotated[int, Field(ge=0, le=limits.MAX_NUMBER)]
@@ -66,7 +67,7 @@ class DisplibProblem:
 
 
 @dataclass(frozen=True)
-class DisplibResult:
+class DisplibResult(SearchResult):
     status: Status
     objective: int | None
     bound: int | None
@@ -74,13 +75,6 @@ class DisplibResult:
     solution: Solution | None = field(repr=False)
     history: tuple[engine.Progress, ...] = field(repr=False)
     interrupted: bool = False
-
-    @property
-    def gap(self) -> float | None:
-        """How far the objective may be above the optimum, as a share of the objective."""
-        if self.objective is None or self.bound is None:
-            return None
-        return (self.objective - self.bound) / self.objective if self.objective else 0.0
 
 
 def read_displib(path: PathLike) -> DisplibProblem:

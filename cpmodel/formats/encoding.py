@@ -3,11 +3,10 @@
 import codecs
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable
 from functools import partial
 
-from cpmodel.errors import InputError, InputWarning
+from cpmodel.errors import InputError, warn
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -112,11 +111,9 @@ def guess_code_page(data: bytes, source: str, known_text: str = "") -> str:
             return page
         if plausible >= _LEAST_PLAUSIBLE:
             examples = ", ".join(map(repr, words[:3]))
-            warnings.warn(
+            warn(
                 f"{source}: not UTF-8, so read as {page}, which gives {examples}; "
-                f"if that is wrong, {_SAVE_AGAIN}",
-                InputWarning,
-                stacklevel=2,
+                f"if that is wrong, {_SAVE_AGAIN}"
             )
             return page
     raise InputError(f"{source}: not UTF-8, and its encoding is unclear; {_SAVE_AGAIN}")

@@ -1,7 +1,6 @@
 """Rows as a DataFrame: find the separator and the header, and leave out what is empty."""
 
 import re
-import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from cpmodel import limits
-from cpmodel.errors import InputError, InputWarning
+from cpmodel.errors import InputError, warn
 from cpmodel.formats.sheets import FORMULA, csv_rows
 from cpmodel.railway.cells import decimal_mark, header_key
 
@@ -103,8 +102,7 @@ def _frame(names: list[str], rows: Iterable[Row], source: str) -> pd.DataFrame:
         raise InputError(f"{source}: more than the limit of {most:,} rows")
     for number in list(kept)[-1:]:
         if name_key(kept[number][0]) in ("total", "totals", "sum"):
-            message = f"{source}, row {number}: looks like a total, but is read as data"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(f"{source}, row {number}: looks like a total, but is read as data")
     columns: dict[str, list[Any]] = {}
     for at in range(max([len(names), *map(len, kept.values())])):
         name = names[at] if at < len(names) else ""
@@ -116,8 +114,7 @@ def _frame(names: list[str], rows: Iterable[Row], source: str) -> pd.DataFrame:
             raise InputError(f"{source}: two columns are named {name!r}; remove or rename one")
         elif not name and has_values and cells != [str(n) for n in range(len(cells))]:
             # The exception is the row count that DataFrame.to_csv writes first.
-            message = f"{source}: column {at + 1} is not read, as it has no header"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(f"{source}: column {at + 1} is not read, as it has no header")
     frame = pd.DataFrame(columns, index=list(kept), dtype=object)
     frame.attrs["source"] = source
     return frame

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cpmodel import limits
-from cpmodel.errors import InputError
+from cpmodel.errors import InputError, warn
 from cpmodel.formats.activity_rows import (
     Row,
     event_name,
@@ -16,7 +16,6 @@ from cpmodel.formats.files import PathLike, existing
 from cpmodel.formats.output import output_file
 from cpmodel.periodic.networks.network import Activity, Network
 from cpmodel.periodic.networks.result import NetworkResult
-from cpmodel.railway.headers import warn
 
 COLUMNS = ("id", "type", "from", "to", "lower", "upper", "passengers")
 TIMETABLE_FILE = "Timetable-periodic.tim"

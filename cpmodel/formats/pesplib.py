@@ -1,11 +1,10 @@
 """Instances of PESPlib, Marc Goerigk's library of periodic event scheduling problems."""
 
 from cpmodel import limits
-from cpmodel.errors import InputError
+from cpmodel.errors import InputError, warn
 from cpmodel.formats.activity_rows import Row, number, parse_activities, read_rows, without_heading
 from cpmodel.formats.files import PathLike, existing
 from cpmodel.periodic.networks.network import Network
-from cpmodel.railway.headers import warn
 
 COLUMNS = ("id", "from", "to", "lower", "upper", "weight")
 USUAL_PERIOD = 60

@@ -1,7 +1,6 @@
 """Trains and paths in railtoolkit's YAML schema, read as TrainRuns.jl reads them."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 from statistics import fmean
@@ -10,7 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from cpmodel.errors import InputError, InputWarning, unknown
+from cpmodel.errors import InputError, unknown, warn
 from cpmodel.formats.files import PathLike
 from cpmodel.formats.yaml_models import YamlFile
 from cpmodel.physics import RollingStock, Stretch
@@ -191,8 +190,7 @@ def _chosen(file: YamlFile, what: str, all_: Sequence[Named], id_: str | None) -
     if id_ is not None and id_ not in ids:
         raise InputError(f"{file.name}: {unknown(what, id_, ids)}")
     if id_ is None and len(ids) > 1:
-        message = f"{file.name} holds {len(ids)} {what}s; using the first, {ids[0]!r}"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(f"{file.name} holds {len(ids)} {what}s; using the first, {ids[0]!r}")
     index = 0 if id_ is None else ids.index(id_)
     return index, all_[index]
 
@@ -200,7 +198,7 @@ def _chosen(file: YamlFile, what: str, all_: Sequence[Named], id_: str | None) -
 def _warn_of_unknown_fields(file: YamlFile, item: _Named, *keys: str | int) -> None:
     for field in sorted((item.model_extra or {}).keys() - _DESCRIPTIVE):
         reason = unknown("field", field, type(item).model_fields)
-        warnings.warn(f"{file.place(*keys, field)}: ignored {reason}", InputWarning, stacklevel=3)
+        warn(f"{file.place(*keys, field)}: ignored {reason}")
 
 
 def _coupled(name: str, formation: list[_Vehicle]) -> RollingStock:

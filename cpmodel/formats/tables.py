@@ -5,7 +5,6 @@ the file and `attrs["source"]` names the file, so that later errors can say wher
 columns get their proper names; the others keep the names they were given.
 """
 
-import warnings
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from cpmodel.errors import InputError, InputWarning, unknown
+from cpmodel.errors import InputError, unknown, warn
 from cpmodel.formats.encoding import decode, guess_code_page, unicode_encoding
 from cpmodel.formats.files import File, PathLike, existing, list_files, read_bytes
 from cpmodel.formats.frames import RowFilter, csv_frame, find_header, name_key, sheet_frame
@@ -108,7 +107,7 @@ def _match_tables(
         found = ", ".join(name for _, name, _ in places[:8]) or "no tables"
         raise InputError(f"{whole}: expected {', '.join(list(tables)[:3])}, ...; found {found}")
     for stray in strays:
-        warnings.warn(stray, InputWarning, stacklevel=2)
+        warn(stray)
     return chosen
 
 

@@ -6,10 +6,11 @@ from typing import Literal
 import plotly.graph_objects as go
 
 from cpmodel.errors import InputError, unknown
-from cpmodel.plots.style import PALETTE, clock, clock_axis, line_styles, names_axis, plain, styled
+from cpmodel.plots.style import PALETTE, clock_axis, line_styles, names_axis, plain, styled
 from cpmodel.plots.train_lines import train_type
 from cpmodel.railway import Timetable, Visit
 from cpmodel.studies.comparison import require_timetable
+from cpmodel.wording import clock_time
 
 _ACTIVITIES = {"locomotive": "late locomotive", "crew": "crew change", "yard": "yard work"}
 
@@ -85,7 +86,10 @@ def track_occupancy(timetable: Timetable, station: str) -> go.Figure:
             x=[max(1, visit.end_s - visit.start_s) / 3600 for visit, _ in own],
             y=[lane for _, lane in own],
             text=[plain(visit.train) for visit, _ in own],
-            hovertext=[f"{plain(v.train)}: {clock(v.start_s)} to {clock(v.end_s)}" for v, _ in own],
+            hovertext=[
+                f"{plain(v.train)}: {clock_time(v.start_s)} to {clock_time(v.end_s)}"
+                for v, _ in own
+            ],
             name=plain(kind),
             marker={"color": style["color"], "opacity": 0.85, "line": {"color": style["color"]}},
         )

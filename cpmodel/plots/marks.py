@@ -9,10 +9,11 @@ import numpy as np
 import plotly.graph_objects as go
 
 from cpmodel.plots.station_axis import StationAxis
-from cpmodel.plots.style import ALERT, MUTED, PALETTE, clock, plain, translucent
+from cpmodel.plots.style import ALERT, MUTED, PALETTE, plain, translucent
 from cpmodel.plots.train_lines import train_type
 from cpmodel.railway import Conflict, Timetable
 from cpmodel.railway.blocking import blocking_times
+from cpmodel.wording import clock_time
 
 Box = tuple[float, float, float, float]  # from and to in seconds, then from and to on the axis
 
@@ -53,7 +54,7 @@ def closure_traces(timetable: Timetable, axis: StationAxis) -> Iterator[go.Scatt
                 hoveron="fills",
                 hoverinfo="text",
                 text=f"{what}{plain(closure.from_)} - {plain(closure.to)} closed "
-                f"from {clock(closure.start)} to {clock(closure.end)}",
+                f"from {clock_time(closure.start)} to {clock_time(closure.end)}",
             )
 
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from cpmodel.wording import clock_time
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Their yellow is left out,
 # being too faint for a line, and their vermilion is kept for what is wrong.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#332288")
@@ -92,11 +94,7 @@ def clock_axis(start_s: float, end_s: float) -> dict[str, Any]:
         "tickangle": 0,
         "tickformat": ".4~f",
         "ticksuffix": " h",
-        "labelalias": {f"{tick_s / 3600:g} h": clock(tick_s) for tick_s in ticks_s if tick_s >= 0},
+        "labelalias": {
+            f"{tick_s / 3600:g} h": clock_time(tick_s) for tick_s in ticks_s if tick_s >= 0
+        },
     }
-
-
-def clock(time_s: int) -> str:
-    """`25:10`, with seconds only where there are some."""
-    hours, minutes, seconds = time_s // 3600, time_s // 60 % 60, time_s % 60
-    return f"{hours}:{minutes:02}" + (f":{seconds:02}" if seconds else "")

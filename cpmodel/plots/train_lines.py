@@ -9,8 +9,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from cpmodel.plots.station_axis import StationAxis
-from cpmodel.plots.style import clock, plain
+from cpmodel.plots.style import plain
 from cpmodel.railway import Timetable, Visit
+from cpmodel.wording import clock_time
 
 UNTYPED = "train"
 
@@ -112,16 +113,15 @@ def _standing(visit: Visit, y: float, text: str) -> list[Point]:
 
 def _times(visit: Visit) -> str:
     if visit.arrival == visit.departure:
-        return f"{plain(visit.station)}: passes {clock(visit.start_s)}"
+        return f"{plain(visit.station)}: passes {clock_time(visit.start_s)}"
     events = ("arrives", visit.arrival), ("departs", visit.departure)
-    times = [f"{verb} {clock(time_s)}" for verb, time_s in events if time_s is not None]
+    times = [f"{verb} {clock_time(time_s)}" for verb, time_s in events if time_s is not None]
     return f"{plain(visit.station)}: {', '.join(times)}"
 
 
 def _between(start: Visit, end: Visit) -> str:
-    return (
-        f"{plain(start.station)} {clock(start.end_s)} → {plain(end.station)} {clock(end.start_s)}"
-    )
+    leaves, arrives = clock_time(start.end_s), clock_time(end.start_s)
+    return f"{plain(start.station)} {leaves} → {plain(end.station)} {arrives}"
 
 
 def _delay(delays_s: tuple[int, ...]) -> str:

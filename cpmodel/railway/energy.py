@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from html import escape
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from cpmodel.display import html_card, html_list, html_table
 from cpmodel.physics import RollingStock, Stretch, drive
 from cpmodel.physics.curves import Floats
 from cpmodel.physics.stock import KMH_PER_MS
@@ -16,7 +16,6 @@ from cpmodel.railway.plan import Drive, Plan
 from cpmodel.railway.rows import TrainType
 from cpmodel.railway.scenario import Scenario
 from cpmodel.railway.schema import seconds
-from cpmodel.railway.tables import html_table
 
 # What stands in for a missing mass, and for the fastest run's speed where a length is missing.
 NOMINAL_MASS_T = 1000.0
@@ -78,8 +77,8 @@ class Energy:
         return f"<Energy: {self}>"
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self.assumptions)
-        return f"<p><b>{self}</b></p>{html_table(self.to_frame().round(1))}{notes}"
+        notes = html_list("Assumptions:", self.assumptions)
+        return html_card(str(self), html_table(self.to_frame().round(1)), notes)
 
 
 def energy_curve(scenario: Scenario, plan: Plan, leg: int, way: Drive) -> EnergyCurve:

@@ -1,11 +1,9 @@
 """Which header names which column, and what to say about the others."""
 
-import inspect
-import warnings
 from difflib import get_close_matches
 from typing import Any
 
-from cpmodel.errors import InputWarning
+from cpmodel.errors import warn
 from cpmodel.railway import cells
 from cpmodel.railway.schema import Column, Row, columns
 
@@ -44,14 +42,6 @@ def match_headers(
     if ignored:
         warn(f"{source}: ignored the unknown column{'s' * (len(ignored) > 1)} {', '.join(ignored)}")
     return matched, problems
-
-
-def warn(message: str) -> None:
-    """Warn from the user's own line of code."""
-    level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith("cpmodel."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def _nearest(key: str, names: list[str]) -> str | None:

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel, ValidationError
 
-from cpmodel.errors import InputError, unknown
+from cpmodel.errors import InputError, unknown, warn
 from cpmodel.limits import MAX_HORIZON_DAYS
 from cpmodel.railway import cells
-from cpmodel.railway.headers import match_headers, warn
+from cpmodel.railway.headers import match_headers
 from cpmodel.railway.schema import NUMBER, TIME, Column, Row, columns
 
 _BOUNDS = {

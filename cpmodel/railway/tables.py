@@ -7,6 +7,7 @@ from typing import Any, Self, get_args
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
+from cpmodel.display import html_card, html_folds
 from cpmodel.errors import InputError, unknown
 from cpmodel.railway.schema import Row, columns
 from cpmodel.railway.sheet import SettingsSheet, Sheet, to_frame
@@ -104,13 +105,9 @@ class Tables(BaseModel):
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
-        parts = [
-            f"<details><summary>{name} ({len(frame)})</summary>{html_table(frame)}</details>"
-            for name, frame in self.to_frames().items()
-        ]
         about = map(self._settings().get, ("name", "note"))
         caption = escape(". ".join(filter(None, about)))
-        return f"<div><b>{escape(repr(self)[1:-1])}</b><p>{caption}</p>{''.join(parts)}</div>"
+        return html_card(repr(self)[1:-1], f"<p>{caption}</p>", html_folds(self.to_frames()))
 
     def _complete(self, sheets: dict[str, Sheet]) -> None:
         """Fill in records from other tables, before they become rows."""
@@ -150,12 +147,6 @@ class Tables(BaseModel):
                 sheet.problems.append(f"{sheet.source}: the table {state}; give rows of {needs}")
                 sheet.usable = False
         return sheets
-
-
-def html_table(frame: pd.DataFrame, max_rows: int = 30) -> str:
-    """A frame for a notebook, with users' names as text and blanks left blank."""
-    shown = frame.astype(object).where(frame.notna(), "")
-    return shown.to_html(index=False, max_rows=max_rows, border=0)
 
 
 def _has_rows(table: Any) -> bool:

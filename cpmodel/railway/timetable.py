@@ -9,6 +9,7 @@ from typing import ClassVar, Self
 import pandas as pd
 from pydantic import Field
 
+from cpmodel.display import html_table
 from cpmodel.errors import InputError
 from cpmodel.railway.cells import DAY_S, format_time
 from cpmodel.railway.plan import Call, Drive, Plan, Speed
@@ -16,7 +17,6 @@ from cpmodel.railway.rows import TrackKind
 from cpmodel.railway.scenario import Scenario
 from cpmodel.railway.schema import Amount, Count, Faults, Row, Time, column, columns
 from cpmodel.railway.sheet import Sheet, as_series
-from cpmodel.railway.tables import html_table
 
 
 class Visit(Row):

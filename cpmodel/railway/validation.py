@@ -5,10 +5,9 @@ from __future__ import annotations
 from itertools import combinations, pairwise
 from typing import TYPE_CHECKING
 
-from cpmodel.errors import unknown
+from cpmodel.errors import unknown, warn
 from cpmodel.limits import MAX_HORIZON_DAYS, MAX_HORIZON_S
 from cpmodel.railway.cells import DAY_S, format_time
-from cpmodel.railway.headers import warn
 from cpmodel.railway.network import RouteError
 from cpmodel.railway.plan import Plan
 from cpmodel.railway.planner import Planner

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from cpmodel.engine.problem import Progress
+from cpmodel.searching.result import relative_gap
 
 QUIET_S = 1.5
 REFRESH_S = 0.25
@@ -45,7 +46,7 @@ def describe(progress: Progress, limit_s: float, objective: Callable[[int], floa
     if progress.cost is None:
         return f"{elapsed} s: no timetable yet, bound {bound:,.1f}"
     best = objective(progress.cost)
-    gap = (best - bound) / best if best else 0
+    gap = relative_gap(best, bound)
     return f"{elapsed} s: best {best:,.1f}, bound {bound:,.1f}, gap {gap:.1%}"
 
 

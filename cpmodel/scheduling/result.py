@@ -1,11 +1,11 @@
 """What a search for a timetable found."""
 
 from dataclasses import dataclass
-from html import escape
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from cpmodel.display import html_card, html_folds, html_list
 from cpmodel.engine.problem import Status
 from cpmodel.errors import InputError, unknown
 from cpmodel.railway import Scenario, Timetable
@@ -14,11 +14,11 @@ from cpmodel.railway.energy import Energy
 from cpmodel.railway.hazards import DEFAULTS_NOTE, has_hazards
 from cpmodel.railway.objective import train_costs
 from cpmodel.railway.rows import Objective
-from cpmodel.railway.tables import html_table
 from cpmodel.scheduling.explaining.assumptions import flattering_defaults
 from cpmodel.scheduling.explaining.meets import encounters
 from cpmodel.scheduling.explaining.waits import find_waits
 from cpmodel.scheduling.risk import Risk
+from cpmodel.searching.result import SearchResult
 
 
 class Milestone(NamedTuple):
@@ -30,7 +30,7 @@ class Milestone(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Result:
+class Result(SearchResult):
     """`objective` and `bound` are in weighted minutes, of the measure named by `minimised`.
 
     The status is `optimal` (proved), `feasible`, `infeasible` (proved) or `unknown`. Only the
@@ -51,13 +51,6 @@ class Result:
     risk: Risk | None = None
     clash: tuple[str, ...] = ()
     clash_is_minimal: bool = False
-
-    @property
-    def gap(self) -> float | None:
-        """The share of the objective that a better timetable might still save."""
-        if self.objective is None or self.bound is None:
-            return None
-        return (self.objective - self.bound) / self.objective if self.objective else 0.0
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -104,9 +97,9 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The main figures, ready for JSON."""
-        names = ("status", "objective", "bound", "gap", "minimised", "interrupted")
-        return {name: getattr(self, name) for name in names} | {
-            "seconds": round(self.seconds, 3),
+        return super().summary() | {
+            "minimised": self.minimised,
+            "interrupted": self.interrupted,
             "trains": len(self.scenario.trains),
             "assumptions": list(self.assumptions),
             **({"clash": list(self.clash)} if self.clash else {}),
@@ -120,20 +113,15 @@ class Result:
         return f"<Result: {self._headline()}{clash}>"
 
     def _repr_html_(self) -> str:
-        parts = [f"<p><b>{self._headline()}</b></p>", _html_list(self._clash_title(), self.clash)]
-        if self.timetable:
-            tables = {
-                "Delay by train": self.delays().dropna(axis=1, how="all"),
-                "Meets and overtakes": self.meets(),
-                "Timetable": self.timetable.to_frame(),
-            }
-            parts += [
-                f"<details{' open' * (position == 0)}><summary>{title} ({len(frame)})</summary>"
-                f"{html_table(frame.round(2))}</details>"
-                for position, (title, frame) in enumerate(tables.items())
-            ]
-            parts.append(_html_list("Defaults that flatter this result:", self.assumptions))
-        return f"<div>{''.join(parts)}</div>"
+        if not self.timetable:
+            return html_card(self._headline(), html_list(self._clash_title(), self.clash))
+        tables = {
+            "Delay by train": self.delays().dropna(axis=1, how="all").round(2),
+            "Meets and overtakes": self.meets().round(2),
+            "Timetable": self.timetable.to_frame().round(2),
+        }
+        notes = html_list("Defaults that flatter this result:", self.assumptions)
+        return html_card(self._headline(), html_folds(tables, open_first=True), notes)
 
     def _clash_title(self) -> str:
         caveat = "" if self.clash_is_minimal else " (time ran out, so fewer may clash too)"
@@ -150,8 +138,3 @@ class Result:
         measure += " and risk" if self.risk else ""
         took += "".join(f"; {part}" for part in (self.energy, self.risk) if part)
         return f"{self.status}, {measure} {self.objective:,.2f} weighted min{proof}, {took}"
-
-
-def _html_list(title: str, items: tuple[str, ...]) -> str:
-    points = "".join(f"<li>{escape(item)}</li>" for item in items)
-    return f"<p>{title}</p><ul>{points}</ul>" if items else ""

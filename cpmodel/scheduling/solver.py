@@ -1,17 +1,15 @@
 """From a scenario to a checked timetable."""
 
 import math
-from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
-from numbers import Integral, Real
-from typing import Any, get_args
+from typing import Any
 
 from cpmodel import engine
 from cpmodel.engine.clock import Clock
 from cpmodel.engine.problem import Outcome, Problem, Solution
 from cpmodel.engine.risk import solve_with_risk
-from cpmodel.errors import InputError, unknown
+from cpmodel.errors import InputError
 from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.checker import find_conflicts
 from cpmodel.railway.objective import train_costs
@@ -23,6 +21,7 @@ from cpmodel.scheduling.replay import solution_of
 from cpmodel.scheduling.result import Milestone, Result
 from cpmodel.scheduling.risk import Risk, check_risk, setbacks
 from cpmodel.scheduling.translation import Translation
+from cpmodel.searching.options import check_options
 
 
 def solve(
@@ -117,23 +116,6 @@ def checked_timetable(translation: Translation, solution: Solution) -> Timetable
     if conflicts := find_conflicts(translation.scenario, timetable):
         raise RuntimeError(f"cpmodel made a timetable with a conflict, a bug: {conflicts[0]}")
     return timetable
-
-
-def check_options(
-    *, time_limit: float, workers: int | None, seed: int, objective: str | None = None
-) -> None:
-    def problems() -> Iterator[str]:
-        if not (isinstance(time_limit, Real) and time_limit > 0):
-            yield f"time_limit must be a number of seconds above zero, not {time_limit!r}"
-        if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
-            yield f"workers must be a whole number from 1, or None for all cores, not {workers!r}"
-        if not (isinstance(seed, Integral) and 0 <= seed < 2**31):
-            yield f"seed must be a whole number from 0 to {2**31 - 1}, not {seed!r}"
-        if objective is not None and objective not in get_args(Objective):
-            yield unknown("objective", str(objective), get_args(Objective))
-
-    if found := list(problems()):
-        raise InputError(found)
 
 
 def _result(

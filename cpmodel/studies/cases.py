@@ -17,7 +17,8 @@ from cpmodel.errors import InputError
 from cpmodel.railway import Scenario, Timetable, Visit
 from cpmodel.railway.rows import Objective
 from cpmodel.scheduling.progress import screen
-from cpmodel.scheduling.solver import check_options, solve
+from cpmodel.scheduling.solver import solve
+from cpmodel.searching.options import check_options
 from cpmodel.studies.comparison import measures
 from cpmodel.studies.jobs import run_jobs
 from cpmodel.studies.processes import Failure

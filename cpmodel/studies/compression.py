@@ -3,17 +3,16 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
 from itertools import pairwise
 from typing import NamedTuple
 
 import pandas as pd
 
+from cpmodel.display import html_card, html_table
 from cpmodel.errors import InputError
 from cpmodel.railway import Scenario, Timetable, rows
 from cpmodel.railway.blocking import blocking_times
 from cpmodel.railway.cells import format_time
-from cpmodel.railway.tables import html_table
 from cpmodel.studies.comparison import require_timetable
 from cpmodel.studies.edits.trains import time_s
 
@@ -50,7 +49,7 @@ class Compression:
 
     def _repr_html_(self) -> str:
         table = html_table(self.table.round(1))
-        return f"<div><p><b>{escape(repr(self)[1:-1])}</b></p>{table}</div>"
+        return html_card(repr(self)[1:-1], table)
 
 
 def compress(

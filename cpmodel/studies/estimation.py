@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpmodel.display import html_table
 from cpmodel.engine import Clock
 from cpmodel.errors import InputError, InputWarning
 from cpmodel.railway import Scenario
 from cpmodel.railway.cells import format_time
 from cpmodel.railway.hazards import has_hazards
 from cpmodel.railway.rows import Objective
-from cpmodel.railway.tables import html_table
 from cpmodel.scheduling.progress import screen
 from cpmodel.scheduling.solver import check_options, search
 from cpmodel.scheduling.translation import Translation

@@ -5,18 +5,17 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from html import escape
 from itertools import islice
 from numbers import Real
 from typing import Any
 
 import pandas as pd
 
+from cpmodel.display import html_card, html_table
 from cpmodel.engine.problem import Status
 from cpmodel.errors import InputError
 from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.rows import Objective
-from cpmodel.railway.tables import html_table
 from cpmodel.studies.cases import Edit, Solved, Study, saved_timetable
 from cpmodel.studies.sweeps import case_table
 
@@ -52,7 +51,7 @@ class Investment:
 
     def _repr_html_(self) -> str:
         table = html_table(self.table.dropna(axis=1, how="all").round(2))
-        return f"<div><p><b>{escape(repr(self)[1:-1])}</b></p>{table}</div>"
+        return html_card(repr(self)[1:-1], table)
 
 
 def invest(

@@ -11,8 +11,9 @@ from cpmodel.errors import InputError
 from cpmodel.railway import Timetable, find_conflicts
 from cpmodel.railway.rows import Objective
 from cpmodel.scheduling.result import Result
-from cpmodel.scheduling.solver import check_options, search
+from cpmodel.scheduling.solver import search
 from cpmodel.scheduling.translation import Translation
+from cpmodel.searching.options import check_options
 from cpmodel.studies.comparison import require_timetable
 from cpmodel.studies.edits.trains import add_train, chosen_trains, copy_names, time_s, with_copies
 

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from cpmodel.display import html_table
 from cpmodel.engine.knock_on import OWN, Slacks
 from cpmodel.errors import InputError
 from cpmodel.railway import Timetable
 from cpmodel.railway.hazards import DEFAULTS_NOTE, Law, has_hazards
 from cpmodel.railway.rows import Objective
-from cpmodel.railway.tables import html_table
 from cpmodel.scheduling.risk import Source, sources
 from cpmodel.scheduling.solver import check_options
 from cpmodel.studies.comparison import require_timetable

@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
@@ -11,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from cpmodel.errors import InputError, InputWarning
+from cpmodel.errors import InputError, warn
 from cpmodel.formats.files import PathLike
 from cpmodel.formats.gtfs.feed import RAIL_ROUTE_TYPES, WEEKDAYS
 from cpmodel.formats.gtfs.importing import parse_day
@@ -76,8 +75,7 @@ def _route(name: str) -> dict[str, Any]:
 def _stops(scenario: Scenario) -> Rows:
     places = {row.station: (row.latitude, row.longitude) for row in scenario.stations}
     if any(None in place for place in places.values()):
-        message = "not every station has a latitude and longitude, so the feed's are made up"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn("not every station has a latitude and longitude, so the feed's are made up")
         places |= _made_up_places(scenario)
     return [
         {"stop_id": name, "stop_name": name, "stop_lat": latitude, "stop_lon": longitude}

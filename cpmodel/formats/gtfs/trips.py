@@ -1,11 +1,10 @@
 """A day's trips as trains: their calls in order, with times that only go forward."""
 
-import warnings
 from collections import Counter
 from typing import NamedTuple
 
 from cpmodel import limits
-from cpmodel.errors import InputError, InputWarning
+from cpmodel.errors import InputError, warn
 from cpmodel.formats.gtfs.feed import Feed, Record
 from cpmodel.formats.gtfs.stations import Place, stations_of
 from cpmodel.railway import cells
@@ -54,7 +53,7 @@ def read_trips(feed: Feed, records: dict[str, Record]) -> list[Trip]:
 
 def warn_of(what: str, trips: list[str]) -> None:
     some = ", ".join(map(repr, trips[:10])) + (", ..." if len(trips) > 10 else "")
-    warnings.warn(f"stop_times.txt: these trips {what}: {some}", InputWarning, stacklevel=2)
+    warn(f"stop_times.txt: these trips {what}: {some}")
 
 
 def _read_calls(feed: Feed, trips: dict[str, Record]) -> dict[str, list[Call]]:

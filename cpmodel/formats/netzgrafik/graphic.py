@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from cpmodel.errors import InputError
+from cpmodel.errors import InputError, warn
 from cpmodel.formats.files import PathLike, read_json
 from cpmodel.formats.netzgrafik.courses import HOUR_MIN, Event, Layout, drawn_gap_min
 from cpmodel.formats.netzgrafik.document import parse
@@ -17,7 +17,6 @@ from cpmodel.formats.netzgrafik.translation import ASSUMPTIONS, Symmetry, Transl
 from cpmodel.formats.output import output_file, write_json
 from cpmodel.periodic.networks.result import NetworkResult
 from cpmodel.periodic.networks.solver import solve_network
-from cpmodel.railway.headers import warn
 
 _HALF_SECOND_MIN = 1 / 120
 

@@ -1,7 +1,6 @@
 """The repaired workbook, and each of its days as an ordinary scenario."""
 
 import datetime
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,7 +8,7 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from cpmodel.errors import InputError, InputWarning, unknown
+from cpmodel.errors import InputError, unknown, warn
 from cpmodel.formats.files import PathLike, existing
 from cpmodel.formats.ras.delays import LogN, Reading, read_delays
 from cpmodel.formats.ras.layout import Layout, Place, read_layout
@@ -51,8 +50,7 @@ def read_ras(path: PathLike) -> "RasWorkbook":
     repairs = pd.DataFrame(sheets.repairs, columns=list(Repair._fields)).astype({"row": "Int64"})
     if len(repairs):
         counts = ", ".join(f"{n} in {name}" for name, n in repairs["column"].value_counts().items())
-        message = f"{sheets.name}: repaired {counts}; see `.repairs`, or a command's repairs.csv"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"{sheets.name}: repaired {counts}; see `.repairs`, or a command's repairs.csv")
     repairs = repairs.sort_values(["sheet", "row"], ignore_index=True)
     return RasWorkbook(sheets.name, repairs, layout, runs, delays)
 

@@ -17,7 +17,7 @@ from cpmodel.periodic.lines import service_rules, track_rules
 from cpmodel.periodic.lines.model import Choices, Expression, PlanModel
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.runs import Timing
-from cpmodel.railway.checker.conflict import listed
+from cpmodel.wording import listed
 
 # Efforts are in CP-SAT's deterministic seconds.
 STEP_EFFORT = 0.5

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from html import escape
 from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
 
+from cpmodel.display import html_card, html_list, html_table
+from cpmodel.engine.problem import Status
 from cpmodel.periodic.lines.assignment import Formation, passes_over
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.timetable import PeriodicTimetable
-from cpmodel.periodic.networks.result import Status
-from cpmodel.railway.checker.conflict import listed
-from cpmodel.railway.tables import html_table
+from cpmodel.searching.result import SearchResult
+from cpmodel.wording import listed
 
 
 class Failure(NamedTuple):
@@ -24,7 +24,7 @@ class Failure(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class PlanResult:
+class PlanResult(SearchResult):
     """A line plan's timetable. `objective` is the passenger minutes of one period.
 
     If the plan is infeasible, `clash` says why.
@@ -40,13 +40,6 @@ class PlanResult:
     clash: tuple[str, ...] = ()
 
     MINIMISED: ClassVar[str] = "passenger minutes"
-
-    @property
-    def gap(self) -> float | None:
-        """The share of the objective that a better answer could save at most."""
-        if self.objective is None or self.bound is None:
-            return None
-        return (self.objective - self.bound) / (self.objective or 1)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -75,9 +68,10 @@ class PlanResult:
 
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
-        summary = {name: getattr(self, name) for name in ("status", "objective", "bound", "gap")}
-        summary |= {"seconds": round(self.seconds, 3), "objective_name": self.MINIMISED}
-        summary |= {"period_min": self.plan.settings.period_min}
+        summary = super().summary() | {
+            "objective_name": self.MINIMISED,
+            "period_min": self.plan.settings.period_min,
+        }
         if self.timetable:
             summary |= {name: int(self.lines()[name].sum()) for name in ("trains", "trains_needed")}
         if self.clash:
@@ -89,9 +83,7 @@ class PlanResult:
 
     def _repr_html_(self) -> str:
         table = html_table(self.lines()) if self.timetable else ""
-        notes = "".join(f"<li>{escape(note)}</li>" for note in self.assumptions)
-        notes = f"<details><summary>Assumptions</summary><ul>{notes}</ul></details>"
-        return f"<div><p><b>{escape(self._headline())}</b></p>{table}{notes}</div>"
+        return html_card(self._headline(), table, html_list("Assumptions:", self.assumptions))
 
     def _headline(self) -> str:
         if self.status == "infeasible":

@@ -14,9 +14,9 @@ from cpmodel.periodic.lines.runs import Run, Timing
 from cpmodel.periodic.lines.validation import SHARED_COLUMNS
 from cpmodel.railway import Scenario, Timetable, rows
 from cpmodel.railway.cells import parse_time
-from cpmodel.railway.checker.conflict import clock
 from cpmodel.railway.schema import seconds
 from cpmodel.railway.timetable import Visit
+from cpmodel.wording import clock_time
 
 if TYPE_CHECKING:
     from cpmodel.periodic.lines.timetable import PeriodicTimetable
@@ -47,7 +47,9 @@ def roll_out(timetable: PeriodicTimetable, start_s: int, end_s: int) -> Timetabl
     plan = timetable.plan
     trains = sorted(_trains(timetable, start_s, end_s), key=lambda train: train.times_s[0])
     if not trains:
-        raise InputError(f"no train sets out from {clock(start_s)} to {clock(end_s)}; widen that")
+        raise InputError(
+            f"no train sets out from {clock_time(start_s)} to {clock_time(end_s)}; widen that"
+        )
     scenario = Scenario.from_frames(
         stations=_shared(plan, "stations", rows.Station),
         sections=_shared(plan, "sections", rows.Section),
@@ -65,7 +67,7 @@ def _trains(timetable: PeriodicTimetable, start_s: int, end_s: int) -> Iterator[
     period_s = timetable.plan.period_s
     for run, number, _, times_s in timetable.trips:
         for leaves_s in range(start_s + (times_s[0] - start_s) % period_s, end_s, period_s):
-            name = f"{run.name} {HEADINGS[run.direction]} {clock(leaves_s)}"
+            name = f"{run.name} {HEADINGS[run.direction]} {clock_time(leaves_s)}"
             shifted = [time_s - times_s[0] + leaves_s for time_s in times_s]
             yield Train(name, run, number, timetable.timings[run.name], shifted)
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from cpmodel.engine.clock import Clock, cores
+from cpmodel.engine.problem import Status
 from cpmodel.errors import InputError, unknown
 from cpmodel.periodic.lines.checker import checked
 from cpmodel.periodic.lines.cost_search import EFFORT_GROWTH, CostSearch
@@ -13,8 +14,7 @@ from cpmodel.periodic.lines.placing import Clash, Placer
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.results import CostResult, PlanResult
 from cpmodel.periodic.lines.timetable import PeriodicTimetable
-from cpmodel.periodic.networks.result import Status
-from cpmodel.scheduling.solver import check_options
+from cpmodel.searching.options import check_options
 
 # Shares of the time limit at which the search and the tidying end. The rest is for the check.
 SEARCH_SHARE, TIDY_SHARE = 0.93, 0.97

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from cpmodel.display import html_table
 from cpmodel.periodic.lines import rollout
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.runs import Change, Event, Run, Timing, least_wait_s
 from cpmodel.railway import Timetable
-from cpmodel.railway.tables import html_table
 
 
 class Trip(NamedTuple):

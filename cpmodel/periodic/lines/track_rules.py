@@ -14,9 +14,9 @@ from ortools.sat.python.cp_model import IntVar
 from cpmodel.periodic.lines.model import Expression, Literals, Moment, PlanModel
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.runs import Run
-from cpmodel.railway.checker.conflict import count
 from cpmodel.railway.rows import Section
 from cpmodel.railway.schema import seconds
+from cpmodel.wording import count
 
 
 class Hold(NamedTuple):

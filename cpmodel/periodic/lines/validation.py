@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
 
-from cpmodel.errors import unknown
+from cpmodel.errors import unknown, warn
 from cpmodel.periodic.lines.demand import Flows
 from cpmodel.periodic.lines.rows import Line, RunTime, TrainType
 from cpmodel.periodic.lines.runs import Change, Pin, Run, Window, changes, pins
 from cpmodel.railway.cells import DAY_S
-from cpmodel.railway.headers import warn
 from cpmodel.railway.network import Network, RouteError, run_by_speed
 from cpmodel.railway.rows import Section
 from cpmodel.railway.schema import columns, seconds

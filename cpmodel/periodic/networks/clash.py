@@ -1,14 +1,12 @@
 """Why a network has no timetable: a minimal set of constraints that cannot hold together."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from cpmodel.engine.clock import Clock
 from cpmodel.periodic.networks.network import Activity, Network
 from cpmodel.periodic.networks.race import Race
-
-T = TypeVar("T")
+from cpmodel.searching.clash import needed
 
 
 class Clash(NamedTuple):
@@ -50,12 +48,12 @@ def find_clash(failed: Race, time_limit: float) -> Clash:
     tightest_first = sorted(binding, key=lambda activity: activity.upper - activity.lower)
     members: list[Activity | str] = [*tightest_first, *failed.rule_names]
     try:
-        needed = set(_shrink(members, clashes))
+        clash = set(needed([], members, clashes, try_none=False))
     except KeyboardInterrupt:
-        needed, minimal = set(members), False
+        clash, minimal = set(members), False
     return Clash(
-        tuple(activity for activity in binding if activity in needed),
-        tuple(name for name in failed.rule_names if name in needed),
+        tuple(activity for activity in binding if activity in clash),
+        tuple(name for name in failed.rule_names if name in clash),
         minimal,
     )
 
@@ -75,18 +73,3 @@ def _without_dead_ends(activities: list[Activity]) -> list[Activity]:
                 if len(touching[event]) == 1:
                     ends.append(event)
     return list(kept.values())
-
-
-def _shrink(members: list[T], clashes: Callable[[list[T]], bool]) -> list[T]:
-    """Junker's QuickXplain, which prefers early members. In doubt, `clashes` must say False."""
-
-    def needed(kept: list[T], candidates: list[T], *, grown: bool) -> list[T]:
-        if grown and clashes(kept):
-            return []
-        if len(candidates) <= 1:
-            return candidates
-        early, late = candidates[: len(candidates) // 2], candidates[len(candidates) // 2 :]
-        late = needed(kept + early, late, grown=True)
-        return needed(kept + late, early, grown=bool(late)) + late
-
-    return needed([], members, grown=False)

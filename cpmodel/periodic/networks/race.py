@@ -9,13 +9,13 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from cpmodel.engine.clock import Clock
+from cpmodel.engine.problem import Status
 from cpmodel.periodic.networks.annealing import Annealer, Population
 from cpmodel.periodic.networks.contraction import Contraction
 from cpmodel.periodic.networks.loops import compilation
 from cpmodel.periodic.networks.neighbourhoods import Replanner
 from cpmodel.periodic.networks.network import Network
 from cpmodel.periodic.networks.offsets import OffsetModel, SideRules
-from cpmodel.periodic.networks.result import Status
 
 # CP-SAT alone solves a network with this few cycles before the annealer's code has loaded.
 TINY_CYCLES = 12

@@ -2,18 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from html import escape
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
+from cpmodel.display import html_card, html_list, html_table
+from cpmodel.engine.problem import Status
 from cpmodel.periodic.networks.network import Activity, Network
-
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+from cpmodel.searching.result import SearchResult
 
 
 @dataclass(frozen=True, repr=False)
-class NetworkResult:
+class NetworkResult(SearchResult):
     """A time for each event, from 0 up to the period. `objective` is the weighted slack.
 
     If the network is infeasible, `clash` and `clashing_rules` cannot hold together, and
@@ -30,13 +30,6 @@ class NetworkResult:
     clash: tuple[Activity, ...] = ()
     clashing_rules: tuple[str, ...] = ()
     clash_is_minimal: bool = False
-
-    @property
-    def gap(self) -> float | None:
-        """The share of the objective that a better timetable could save at most."""
-        if self.objective is None or self.bound is None:
-            return None
-        return (self.objective - self.bound) / (max(abs(self.objective), abs(self.bound)) or 1)
 
     @property
     def weighted_duration(self) -> float | None:
@@ -56,12 +49,7 @@ class NetworkResult:
 
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
-        summary: dict[str, Any] = {
-            "status": self.status,
-            "objective": self.objective,
-            "bound": self.bound,
-            "gap": self.gap,
-            "seconds": round(self.seconds, 3),
+        summary = super().summary() | {
             "objective_name": "weighted slack",
             "weighted_slack": self.objective,
             "weighted_duration": self.weighted_duration,
@@ -76,12 +64,9 @@ class NetworkResult:
         return f"<NetworkResult: {self._headline()}>"
 
     def _repr_html_(self) -> str:
-        if self.times:
-            body = self.to_frame().to_html(index=False, max_rows=12)
-        else:
-            members = (*self.clash, *self.clashing_rules)
-            body = "<ul>" + "".join(f"<li>{escape(str(m))}</li>" for m in members) + "</ul>"
-        return f"<p><b>{self._headline()}</b></p>{body}"
+        table = html_table(self.to_frame()) if self.times else ""
+        clash = html_list("These cannot all hold:", (*self.clash, *self.clashing_rules))
+        return html_card(self._headline(), table, clash)
 
     def _headline(self) -> str:
         if self.status == "infeasible":

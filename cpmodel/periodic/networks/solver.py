@@ -5,14 +5,14 @@ from collections.abc import Mapping
 
 from cpmodel.engine.clock import Clock, cores
 from cpmodel.engine.problem import Progress
+from cpmodel.errors import warn
 from cpmodel.periodic.networks.clash import find_clash
 from cpmodel.periodic.networks.network import Network, find_violations
 from cpmodel.periodic.networks.offsets import SideRules
 from cpmodel.periodic.networks.race import Race
 from cpmodel.periodic.networks.result import NetworkResult
-from cpmodel.railway.headers import warn
 from cpmodel.scheduling.progress import progress_line
-from cpmodel.scheduling.solver import check_options
+from cpmodel.searching.options import check_options
 
 
 def solve_network(

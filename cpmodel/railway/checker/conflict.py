@@ -1,9 +1,6 @@
-"""A broken rule, and the words in which it is told."""
+"""A broken rule."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-
-from cpmodel.railway.cells import format_time
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,27 +27,3 @@ class Conflict:
 
     def __repr__(self) -> str:
         return f"<Conflict: {self.message}>"
-
-
-def clock(time_s: int) -> str:
-    """`8:05`, or `8:05:30` where the seconds matter."""
-    return format_time(max(0, time_s)).removesuffix(":00")
-
-
-def span(duration_s: int) -> str:
-    """`3 min`, `45 s` or `2 min 30 s`."""
-    minutes, seconds = divmod(abs(duration_s), 60)
-    parts = [f"{minutes} min"] * (minutes > 0 or not seconds) + [f"{seconds} s"] * (seconds > 0)
-    return "-" * (duration_s < 0) + " ".join(parts)
-
-
-def count(number: int, noun: str) -> str:
-    return f"one {noun}" if number == 1 else f"{number} {noun}s"
-
-
-def listed(names: Iterable[str], most: int = 8) -> str:
-    """`a, b and c`."""
-    names = list(dict.fromkeys(names))
-    if len(names) > most:
-        names[most - 1 :] = [f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

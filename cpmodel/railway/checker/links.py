@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from cpmodel.railway.checker.conflict import Conflict, clock
+from cpmodel.railway.checker.conflict import Conflict
 from cpmodel.railway.checker.journeys import Journey
 from cpmodel.railway.scenario import Scenario
 from cpmodel.railway.schema import seconds
+from cpmodel.wording import clock_time
 
 
 class Wait(NamedTuple):
@@ -32,9 +33,9 @@ def link_conflicts(scenario: Scenario, journeys: Sequence[Journey]) -> Iterator[
             continue
         if wait.departure_s < (ready_s := wait.arrival_s + wait.lag_s):
             message = (
-                f"{wait.second} leaves {wait.station} at {clock(wait.departure_s)}, but must wait "
-                f"until {clock(ready_s)} {wait.purpose} {wait.first}, which arrives at "
-                f"{clock(wait.arrival_s)}"
+                f"{wait.second} leaves {wait.station} at {clock_time(wait.departure_s)}, "
+                f"but must wait until {clock_time(ready_s)} {wait.purpose} {wait.first}, "
+                f"which arrives at {clock_time(wait.arrival_s)}"
             )
             trains = wait.first, wait.second
             yield Conflict(wait.rule, message, trains, (wait.station,), wait.departure_s, ready_s)

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from cpmodel.railway.checker.conflict import Conflict, clock, count, span
+from cpmodel.railway.checker.conflict import Conflict
 from cpmodel.railway.checker.holds import Change, Crowd, Handover, Hold, Move, Option, Track
 from cpmodel.railway.checker.journeys import Journey
 from cpmodel.railway.plan import Block
 from cpmodel.railway.rows import Closure, Section
 from cpmodel.railway.scenario import Scenario
 from cpmodel.railway.schema import seconds
+from cpmodel.wording import clock_time, count, span
 
 Finding = Conflict | Crowd | Handover
 
@@ -182,18 +183,18 @@ class _Line:
 
     def _too_close(self, first: Passage, second: Passage, behind_s: int, gap_s: int) -> Conflict:
         one, other, name = first.journey.train, second.journey.train, self.section.name
-        enters = f"{other} enters {name} at {clock(second.enter_s)}"
+        enters = f"{other} enters {name} at {clock_time(second.enter_s)}"
         short = f"{span(gap_s - behind_s)} too soon"
         if first.start != second.start:
             rule, why = "opposing", f"{short} after the opposing {one}, which leaves it at"
             if second.enter_s < first.leave_s:
                 why = f"and would meet {one} head-on, which is in it until"
-            message = f"{enters}, {why} {clock(first.leave_s)}"
+            message = f"{enters}, {why} {clock_time(first.leave_s)}"
         elif second.leave_s < first.leave_s:
             rule, message = "following", f"{enters}, behind {one}, and would overtake it there"
         else:
             rule = "following"
-            there = f"from {clock(first.enter_s)} to {clock(first.leave_s)}"
+            there = f"from {clock_time(first.enter_s)} to {clock_time(first.leave_s)}"
             message = f"{enters}, {short} behind {one}, which is in it {there}"
         times = sorted((second.enter_s, min(first.leave_s, second.leave_s)))
         return Conflict(rule, message, (one, other), self.place, *times)
@@ -204,7 +205,7 @@ class _Line:
             why = f"the section has {count(self.section.tracks, 'track')}"
         message = (
             f"{passage.journey.train} enters track {number} of {self.section.name} at "
-            f"{clock(passage.enter_s)}, but {why}"
+            f"{clock_time(passage.enter_s)}, but {why}"
         )
         times = passage.enter_s, passage.leave_s
         return Conflict("section track", message, (passage.journey.train,), self.place, *times)
@@ -212,9 +213,9 @@ class _Line:
     def _closed(self, passage: Passage, closure: Closure) -> Conflict:
         hold, what = passage.hold, f"track {closure.track}" if closure.track else "it"
         message = (
-            f"{hold.train} holds {self.section.name} from {clock(hold.start_s)} to "
-            f"{clock(hold.end_s)}, but {what} is closed from {clock(closure.start)} to "
-            f"{clock(closure.end)}"
+            f"{hold.train} holds {self.section.name} from {clock_time(hold.start_s)} to "
+            f"{clock_time(hold.end_s)}, but {what} is closed from {clock_time(closure.start)} to "
+            f"{clock_time(closure.end)}"
         )
         times = max(hold.start_s, closure.start), min(hold.end_s, closure.end)
         return Conflict("closure", message, (passage.journey.train,), self.place, *times)

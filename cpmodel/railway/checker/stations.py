@@ -8,13 +8,14 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from cpmodel.limits import MAX_HORIZON_S
-from cpmodel.railway.checker.conflict import Conflict, clock, span
+from cpmodel.railway.checker.conflict import Conflict
 from cpmodel.railway.checker.holds import Change, Crowd, Handover, Hold, Option, Track
 from cpmodel.railway.checker.journeys import Journey
 from cpmodel.railway.checker.sections import Finding
 from cpmodel.railway.rows import Station
 from cpmodel.railway.scenario import Scenario
 from cpmodel.railway.schema import seconds
+from cpmodel.wording import clock_time, span
 
 FOR_GOOD_S = 10 * MAX_HORIZON_S
 NOUNS = {"main": "main track", "siding": "siding", "yard": "yard track", "spur": "spur"}
@@ -77,7 +78,7 @@ class _Yard:
         if fault is None:
             return None
         arrival_s, departure_s = journey.times[index]
-        message = f"{journey.train} is at {visit.station} at {clock(arrival_s)}, {fault}"
+        message = f"{journey.train} is at {visit.station} at {clock_time(arrival_s)}, {fault}"
         place = (visit.station,)
         return Conflict("track", message, (journey.train,), place, arrival_s, departure_s)
 

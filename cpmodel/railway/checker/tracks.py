@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from cpmodel.railway.checker.assignment import unplaceable
-from cpmodel.railway.checker.conflict import Conflict, clock, count, listed
+from cpmodel.railway.checker.conflict import Conflict
 from cpmodel.railway.checker.holds import Crowd, Handover, Hold, Option
 from cpmodel.railway.checker.instants import Instant, instants
 from cpmodel.railway.checker.journeys import Journey
 from cpmodel.railway.checker.sections import section_findings
 from cpmodel.railway.checker.stations import station_findings
 from cpmodel.railway.scenario import Scenario
+from cpmodel.wording import clock_time, count, listed
 
 
 def track_conflicts(scenario: Scenario, journeys: Sequence[Journey]) -> Iterator[Conflict]:
@@ -47,7 +48,7 @@ def _certain(hold: Hold) -> Option:
 def _overfull(crowd: Crowd, present: list[Hold]) -> Conflict:
     track, trains = crowd.track, _trains(present)
     start_s, end_s = max(0, *(h.start_s for h in present)), min(h.end_s for h in present)
-    when = f"at {clock(start_s)}"
+    when = f"at {clock_time(start_s)}"
     who = f"{listed(trains)} {'is' if len(trains) == 1 else 'are'}"
     if track.numbered:
         message = f"{who} on {track.name} at {track.stations[0]} together {when}"
@@ -65,7 +66,7 @@ def _deadlock(instant: Instant, certain: dict[Hold, Option]) -> Conflict:
     moving = [c.hold for h in instant.handovers for c in h.changes if c.move and c.hold in stuck]
     places = [hold.options[0][0].stations for hold in moving]
     message = (
-        f"{listed(_trains(moving))} would change places in one instant at {clock(time_s)}, on "
+        f"{listed(_trains(moving))} would change places in one instant at {clock_time(time_s)}, on "
         f"{listed('-'.join(place) for place in places)}: each needs a track before it is freed"
     )
     return Conflict("swap", message, _trains(moving), min(places, key=len), time_s, time_s)
@@ -77,7 +78,7 @@ def _no_track(hold: Hold, others: Iterable[Hold]) -> Conflict:
     names = [other.train or "the occupied tracks" for other in others if other.unit != hold.unit]
     message = (
         f"{hold.train or 'an occupation'} finds no track {'at' if len(place) == 1 else 'in'} "
-        f"{'-'.join(place)} at {clock(hold.start_s)}, whichever are taken by {listed(names)}"
+        f"{'-'.join(place)} at {clock_time(hold.start_s)}, whichever are taken by {listed(names)}"
     )
     rule = "station tracks" if len(place) == 1 else "section tracks"
     end_s = min(h.end_s for h in (hold, *others) if h.end_s >= hold.start_s)

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from cpmodel.railway.checker.conflict import Conflict, clock, listed, span
+from cpmodel.railway.checker.conflict import Conflict
 from cpmodel.railway.checker.journeys import Journey, possible_speeds
 from cpmodel.railway.plan import Call, Plan
 from cpmodel.railway.rows import Section, SlowOrder
 from cpmodel.railway.scenario import Scenario
 from cpmodel.railway.schema import seconds
 from cpmodel.railway.timetable import Timetable, Visit
+from cpmodel.wording import clock_time, listed, span
 
 
 def train_conflicts(timetable: Timetable, journeys: Sequence[Journey]) -> Iterator[Conflict]:
@@ -64,7 +65,7 @@ def _running_times(scenario: Scenario, plan: Plan, journey: Journey) -> Iterator
             continue
         start, end = plan.stations[index : index + 2]
         message = (
-            f"{journey.train} leaves {start} at {clock(enter_s)} and reaches {end} in "
+            f"{journey.train} leaves {start} at {clock_time(enter_s)} and reaches {end} in "
             f"{span(leave_s - enter_s)}, but {limit}"
         )
         yield Conflict(rule, message, (journey.train,), (start, end), *sorted((enter_s, leave_s)))
@@ -82,14 +83,14 @@ def _stops(plan: Plan, journey: Journey, now_s: int) -> Iterator[Conflict]:
         who = (journey.train,), (call.station,)
         if now_s <= arrival_s < call.held_s[0]:
             message = (
-                f"{journey.train} reaches {call.station} at {clock(arrival_s)}, but it is held up "
-                f"until {clock(call.held_s[0])}"
+                f"{journey.train} reaches {call.station} at {clock_time(arrival_s)}, "
+                f"but it is held up until {clock_time(call.held_s[0])}"
             )
             yield Conflict("holdup", message, *who, arrival_s, call.held_s[0])
         if arrival_s <= departure_s < now_s:
             continue
         for rule, limit_s, why in _departure_faults(plan, call, arrival_s, departure_s):
-            message = f"{journey.train} leaves {call.station} at {clock(departure_s)}, {why}"
+            message = f"{journey.train} leaves {call.station} at {clock_time(departure_s)}, {why}"
             yield Conflict(rule, message, *who, *sorted((departure_s, limit_s)))
 
 
@@ -99,16 +100,16 @@ def _departure_faults(
     earliest_s, held_s = call.earliest_s or 0, call.held_s[1]
     ready_s = max(earliest_s, held_s)
     if departure_s < arrival_s:
-        yield "dwell", arrival_s, f"before it arrives at {clock(arrival_s)}"
+        yield "dwell", arrival_s, f"before it arrives at {clock_time(arrival_s)}"
     elif (stood_s := departure_s - arrival_s) < call.dwell_s:
         why = f"after {span(stood_s)} there, but must stand for {span(call.dwell_s)}"
         yield "dwell", arrival_s + call.dwell_s, why
     if departure_s < earliest_s:
-        yield "early departure", earliest_s, f"before its time, {clock(earliest_s)}"
+        yield "early departure", earliest_s, f"before its time, {clock_time(earliest_s)}"
     elif departure_s < held_s and call is not plan.calls[-1]:
-        yield "holdup", held_s, f"but it is held up until {clock(held_s)}"
+        yield "holdup", held_s, f"but it is held up until {clock_time(held_s)}"
     elif plan.train.entry_kmh and call is plan.calls[0] and departure_s > ready_s:
-        yield "entry time", ready_s, f"but it enters moving, so exactly at {clock(ready_s)}"
+        yield "entry time", ready_s, f"but it enters moving, so exactly at {clock_time(ready_s)}"
 
 
 def _speeds(scenario: Scenario, plan: Plan, journey: Journey) -> Iterator[Conflict]:
@@ -118,7 +119,9 @@ def _speeds(scenario: Scenario, plan: Plan, journey: Journey) -> Iterator[Confli
         arrival_s, departure_s = journey.times[index]
         if fault := _speed_fault(scenario, plan, call, visit, departure_s > arrival_s):
             sound[index] = False
-            message = f"{journey.train} is at {call.station} at {clock(arrival_s)}, but {fault[1]}"
+            message = (
+                f"{journey.train} is at {call.station} at {clock_time(arrival_s)}, but {fault[1]}"
+            )
             place = (call.station,)
             yield Conflict(fault[0], message, (journey.train,), place, arrival_s, departure_s)
     for index, drive in enumerate(journey.drives):

@@ -1,7 +1,7 @@
 """Why there is no timetable: a minimal set of rules that cannot all hold.
 
-Rules are left out half at a time (Junker's QuickXplain). One is dropped only when the engine
-proves that the rest still clash, so the answer is true even if time runs out.
+A rule is dropped only when the engine proves that the rest still clash, so the answer is true even
+if time runs out.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,13 +9,13 @@ from typing import Any, Literal, NamedTuple
 
 from cpmodel import engine
 from cpmodel.engine import Clock, Operation, Problem, Train
-from cpmodel.railway.checker.conflict import clock as clock_time
-from cpmodel.railway.checker.conflict import count, listed, span
 from cpmodel.railway.rows import Connection, Meet
 from cpmodel.railway.schema import seconds
 from cpmodel.scheduling.steps import AtStation
 from cpmodel.scheduling.tracks import FOREVER_S
 from cpmodel.scheduling.translation import Translation
+from cpmodel.searching.clash import needed
+from cpmodel.wording import clock_time, count, listed, span
 
 # The share of the time left that one trial may take, so that a hard one does not starve the rest.
 TRIAL_SHARE = 0.25
@@ -39,8 +39,8 @@ def find_clash(
     tied = [train for train in trains if _is_tied(translation, train.key)]
     if len(tied) < len(trains) and search.clashes(rules + tied):
         trains = tied
-    trains = search.needed(rules, trains)
-    rules = search.needed(trains, list(_rules(translation, trains)))
+    trains = needed(rules, trains, search.clashes)
+    rules = needed(trains, list(_rules(translation, trains)), search.clashes)
     texts = (_told(translation, rule, trains) for rule in [*rules, *trains])
     return tuple(dict.fromkeys(text for own in texts for text in own)), search.certain
 
@@ -49,16 +49,6 @@ class _Search:
     def __init__(self, translation: Translation, clock: Clock, options: dict[str, Any]) -> None:
         self._translation, self._clock, self._options = translation, clock, options
         self.certain = True
-
-    def needed(self, kept: list[Rule], rules: list[Rule], try_none: bool = True) -> list[Rule]:
-        """The fewest of `rules` that clash together with `kept`, given that all of them do."""
-        if not rules or (try_none and self.clashes(kept)):
-            return []
-        if len(rules) == 1:
-            return rules
-        first, second = rules[: len(rules) // 2], rules[len(rules) // 2 :]
-        second = self.needed(kept + first, second)
-        return self.needed(kept + second, first, try_none=bool(second)) + second
 
     def clashes(self, rules: list[Rule]) -> bool:
         if not any(rule.kind == "train" for rule in rules):

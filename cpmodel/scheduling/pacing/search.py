@@ -1,7 +1,6 @@
 """Slower running in place of waiting, and Higgins's weighted sum of delay and operating cost."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 
 from cpmodel import engine
 from cpmodel.engine import Clock, Cost, Event, Outcome, Problem, Solution
-from cpmodel.errors import InputError, InputWarning
+from cpmodel.errors import InputError, warn
 from cpmodel.railway.energy import Energy, EnergyCurve, energy_assumptions, energy_curve
 from cpmodel.railway.plan import Drive, Plan
 from cpmodel.scheduling.pacing.bounds import cost_alone, sure_kwh
@@ -49,7 +48,7 @@ class Pacing:
         fixed = all(f.drive.run_s == f.drive.max_run_s for f in self._finishes.values())
         if fixed and not energy_cost:
             advice = "give min_speed_kmh in train_types, or max_run_min in run_times"
-            warnings.warn(f"no train may run slower; {advice}", InputWarning, stacklevel=3)
+            warn(f"no train may run slower; {advice}")
 
     def search(self, clock: Clock, **options: Any) -> tuple[Outcome, Solution | None]:
         """Run the engine with its `options`, and pace the solution that gains most by it."""

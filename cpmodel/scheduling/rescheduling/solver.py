@@ -1,13 +1,12 @@
 """Writing the news into the scenario, and solving it from now on."""
 
-import warnings
 from collections.abc import Iterable
 from datetime import datetime, time, timedelta
 from functools import partial
 from typing import Any
 
 from cpmodel.engine import Clock
-from cpmodel.errors import InputError, InputWarning
+from cpmodel.errors import InputError, warn
 from cpmodel.railway import Conflict, Scenario, Timetable, find_conflicts
 from cpmodel.railway.cells import DAY_S, format_time
 from cpmodel.railway.rows import Objective
@@ -17,7 +16,8 @@ from cpmodel.scheduling.rescheduling.past import Continuation, StrandedError
 from cpmodel.scheduling.rescheduling.repair import repaired
 from cpmodel.scheduling.rescheduling.result import Rescheduled
 from cpmodel.scheduling.result import Result
-from cpmodel.scheduling.solver import check_options, explained, search
+from cpmodel.scheduling.solver import explained, search
+from cpmodel.searching.options import check_options
 
 
 def reschedule(
@@ -109,11 +109,10 @@ def _carry_on(
 def _check_day(timetable: Timetable, now_s: int) -> None:
     times_s = [visit.end_s for visit in timetable.visits]
     if times_s and now_s + DAY_S // 4 < min(times_s) <= now_s + DAY_S <= max(times_s):
-        message = (
+        warn(
             f"now is {format_time(now_s)}, long before any train leaves; "
             f"for the next morning, write {format_time(now_s + DAY_S)}"
         )
-        warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _pins(meets: Any) -> list[Any]:

@@ -1,12 +1,11 @@
 """Changes to the line. Each returns a new scenario and leaves the old one as it was."""
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from itertools import count, pairwise
 from numbers import Integral
 from typing import Any
 
-from cpmodel.errors import InputError, InputWarning, unknown
+from cpmodel.errors import InputError, unknown, warn
 from cpmodel.railway import Scenario, rows
 from cpmodel.studies.edits.relaying import NEAR_KM, distances_km, find_station, relay, way_between
 
@@ -135,8 +134,7 @@ def set_headway(
     gaps = {"headway_min": headway_min, "clearance_min": clearance_min}
     gaps = {name: minutes for name, minutes in gaps.items() if minutes is not None}
     if any(row.from_ is None or {row.from_, row.to} in chosen for row in scenario.headways):
-        message = "the headways table still sets the gaps for its pairs of types"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn("the headways table still sets the gaps for its pairs of types")
     return scenario.replace(
         sections=_changed(scenario.sections, lambda s: s.ends in chosen, **gaps)
     )
@@ -154,10 +152,7 @@ def set_speed(
         raise InputError("give type for a train's top speed or between for the line's, not both")
     chosen = _sections(scenario, between)
     if any(row.ends in chosen and _is_for(scenario, row, type) for row in scenario.run_times):
-        message = (
-            "run_times rows come before speeds and have not changed; scale_speeds changes both"
-        )
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn("run_times rows come before speeds and have not changed; scale_speeds changes both")
     if type is not None:
         return scenario.update("train_types", {"type": type}, speed_kmh=speed_kmh)
     sections = _changed(scenario.sections, lambda s: s.ends in chosen, speed_kmh=speed_kmh)

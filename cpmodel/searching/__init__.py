@@ -1,0 +1,1 @@
+"""What every search shares, be it of a day, a period or a benchmark file."""
