@@ -122,15 +122,19 @@ class _Holdings:
         """A train and how far it goes: if possible, to where it is in no other's way."""
         if len(queues) == 1:
             return queues[0], len(queues[0])
+        awaited = []
         for queue in queues:
             others = (event for other in queues if other is not queue for event in other)
             wanted = {use.resource for event in others for use in self._uses(event)}
+            if any(use.resource in wanted for use in self._held.get(queue[0].train, ())):
+                awaited.append(queue)
             for count, event in enumerate(queue, 1):
                 if not self._is_free(event):
                     break
                 if not any(use.resource in wanted for use in self._uses(event)):
                     return queue, count
-        return next((queue for queue in queues if self._is_free(queue[0])), queues[0]), 1
+        # A last free track goes to a train that makes room for another by taking it.
+        return next((each for each in awaited + queues if self._is_free(each[0])), queues[0]), 1
 
     def _uses(self, event: Event) -> tuple[Use, ...]:
         return self._problem.trains[event.train].operations[event.operation].uses
