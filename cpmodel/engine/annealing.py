@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from cpmodel.engine.conflicts import is_valid
 from cpmodel.engine.dispatch.dispatcher import COMPILATION, Dispatcher
 from cpmodel.engine.orders import compacted
 from cpmodel.engine.plan import Plan
@@ -96,7 +97,8 @@ class Annealing:
 
     def _offer(self, plan: Plan) -> float:
         """Offer a plan, and return the work that this took."""
-        if not self._race.offer(compacted(plan)):
+        # The board can miss a conflict, and a plan that has one cannot be compacted.
+        if is_valid(plan) and not self._race.offer(compacted(plan)):
             self._race.offer(plan)
         work_s = 0.001 + 3e-6 * len(plan.time_s)
         self._race.spend(work_s)

@@ -155,7 +155,7 @@ class Layout:
         return int(
             max(operations["earliest_s"].max(initial=0), operations["preferred_s"].max(initial=0))
             + operations["min_s"].sum()
-            + (uses["release_s"] + uses["lead_s"] + gaps_s).sum()
+            + (uses["release_s"] + uses["lead_s"] + 2 * gaps_s).sum()  # at the start and the end
             + sum(max(0, link.lag_s) for link in self.links)
         )
 

@@ -121,7 +121,9 @@ class Proof:
 
     def _grow(self, nest: Nest, effort: float) -> bool:
         """Add the next trains, many at once while that is easy. Say whether to go on."""
-        count, end = len(self._order), min(nest.end + nest.step, self._goal(nest))
+        # The opposite search may just have moved the goal to behind the nest's end.
+        end = max(nest.end + 1, min(nest.end + nest.step, self._goal(nest)))
+        count = len(self._order)
         trial, single = nest.relaxation.copy(), end == nest.end + 1
         settled = trial.extend(self._order[nest.end : end], effort if single else 5 * EASY)
         run = (count - end, count - nest.start) if self._earliest_first else (nest.start, end)

@@ -47,7 +47,7 @@ class Race:
     @property
     def work_s(self) -> float:
         """This thread's work so far, in what would be seconds on an ordinary core."""
-        return self._work_s.get(threading.get_ident(), 0.0)
+        return self._work_s.get(self._worker(), 0.0)
 
     @property
     def remaining_s(self) -> float:
@@ -62,7 +62,7 @@ class Race:
         return (self._improved_s + 1) / (sum(self._work_s.copy().values()) + 1)
 
     def spend(self, work_s: float) -> None:
-        self._work_s[threading.get_ident()] = self.work_s + work_s
+        self._work_s[self._worker()] = self.work_s + work_s
 
     def solve(
         self, model: cp_model.CpModel, effort: float, parameters: str = ""
@@ -105,6 +105,10 @@ class Race:
 
     def progress(self) -> Progress:
         return Progress(self.clock.elapsed_s, self.cost, self.bound)
+
+    def _worker(self) -> int:
+        # Counted work is one worker's, whether or not its successive threads share a number.
+        return threading.get_ident() if self._work_limit_s == math.inf else 0
 
     def _note(self) -> None:
         self.history.append(self.progress())
