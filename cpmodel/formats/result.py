@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from cpmodel.errors import InputError
 from cpmodel.formats.files import PathLike, existing, read_json
 from cpmodel.formats.output import output_file, table_rows
+from cpmodel.formats.reasons import reason
 from cpmodel.formats.versions import FORMAT_VERSION, check_version
 from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.checker import find_conflicts
@@ -58,7 +59,7 @@ def read_result(path: PathLike) -> Result:
         )
     except ValidationError as failure:
         raise InputError(
-            f"{path.name}, {error['loc'][0]}: {error['msg']}" for error in failure.errors()
+            f"{path.name}, {error['loc'][0]}: {reason(error)}" for error in failure.errors()
         ) from None
 
 

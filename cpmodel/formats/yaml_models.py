@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from cpmodel.errors import InputError
 from cpmodel.formats.files import PathLike, read_text
+from cpmodel.formats.reasons import reason
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -43,8 +44,7 @@ class YamlFile:
             return model.model_validate(self.content)
         except ValidationError as error:
             raise InputError(
-                f"{self.place(*detail['loc'])}: {_reason(detail['msg'], detail['input'])}"
-                for detail in error.errors()
+                f"{self.place(*detail['loc'])}: {reason(detail)}" for detail in error.errors()
             ) from None
 
     def place(self, *keys: str | int) -> str:
@@ -60,9 +60,3 @@ class YamlFile:
             elif isinstance(node, yaml.SequenceNode) and isinstance(key, int):
                 node = node.value[key] if key < len(node.value) else node
         return node.start_mark.line + 1 if node else 1
-
-
-def _reason(message: str, value: object) -> str:
-    message = message.replace("Field required", "missing").replace("Input should", "should")
-    message = message.removeprefix("Value error, ").partition(" or instance of")[0]
-    return f"{message}, not {value[:40]!r}" if isinstance(value, str) else message

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from pydantic.alias_generators import to_camel
 
 from cpmodel.errors import InputError
+from cpmodel.formats.reasons import reason
 
 DAY_MIN = 1440
 Minutes = Annotated[float, Field(ge=0, le=DAY_MIN)]
@@ -124,7 +125,7 @@ def parse(content: Any, name: str) -> Document:
         document = Document.model_validate(content)
     except ValidationError as error:
         raise InputError(
-            f"{name}, {_place(fault['loc'])}: {fault['msg']}" for fault in error.errors()
+            f"{name}, {_place(fault['loc'])}: {reason(fault)}" for fault in error.errors()
         ) from None
     if problems := [*_repeated_ids(document), *_unknown_ids(document), *_bad_ports(document)]:
         raise InputError(f"{name}, {problem}" for problem in problems)
