@@ -13,7 +13,7 @@ from cpmodel.formats.output import output_file, output_folder, write_csv, write_
 from cpmodel.formats.tables import TABLE_SUFFIXES, read_tables
 from cpmodel.formats.versions import FORMAT_VERSION, check_version
 from cpmodel.railway import Scenario
-from cpmodel.railway.tables import Tables
+from cpmodel.railway.tables import Tables, column_names
 
 AnyTables = TypeVar("AnyTables", bound=Tables)
 
@@ -32,7 +32,7 @@ def write_scenario(scenario: Scenario, path: PathLike) -> None:
 
 
 def load_tables(kind: type[AnyTables], path: PathLike, *, encoding: str | None = None) -> AnyTables:
-    frames = read_tables(path, kind.column_names(), encoding=encoding)
+    frames = read_tables(path, column_names(kind), encoding=encoding)
     if "settings" in frames:
         frames["settings"] = _without_version(frames["settings"])
     return kind.from_frames(**frames)
@@ -64,7 +64,7 @@ def write_frames(frames: Mapping[str, pd.DataFrame], folder: Path) -> None:
 
 def table_files(tables: Tables, folder: Path) -> list[str]:
     """The tables already in a folder. Left there, they would be read back with the new ones."""
-    keys = set(map(name_key, tables.column_names()))
+    keys = set(map(name_key, column_names(type(tables))))
     paths = [path for path in folder.glob("*") if path.suffix.lower() == ".csv"]
     return [path.name for path in paths if name_key(path.stem) in keys]
 

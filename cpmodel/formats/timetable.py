@@ -6,6 +6,7 @@ from cpmodel.formats.files import PathLike, existing
 from cpmodel.formats.output import output_file, write_csv, write_workbook
 from cpmodel.formats.tables import read_table
 from cpmodel.railway import Scenario, Timetable
+from cpmodel.railway.timetable import VISIT_COLUMNS
 
 
 def read_timetable(path: PathLike, scenario: Scenario, *, encoding: str | None = None) -> Timetable:
@@ -14,7 +15,7 @@ def read_timetable(path: PathLike, scenario: Scenario, *, encoding: str | None =
         raise TypeError("give the file first and then its scenario: read_timetable(path, scenario)")
     path = existing(path)
     file = path / "timetable.csv" if path.is_dir() else path
-    return Timetable.from_frame(scenario, read_table(file, Timetable.COLUMNS, encoding=encoding))
+    return Timetable.from_frame(scenario, read_table(file, VISIT_COLUMNS, encoding=encoding))
 
 
 def write_timetable(timetable: Timetable, path: PathLike) -> None:

@@ -9,7 +9,7 @@ from cpmodel.errors import InputError, unknown
 from cpmodel.plots.style import PALETTE, clock_axis, line_styles, names_axis, plain, styled
 from cpmodel.plots.train_lines import train_type
 from cpmodel.railway import Timetable, Visit
-from cpmodel.studies.comparison import require_timetable
+from cpmodel.railway.arguments import require_timetable
 from cpmodel.wording import clock_time
 
 _ACTIVITIES = {"locomotive": "late locomotive", "crew": "crew change", "yard": "yard work"}

@@ -13,9 +13,9 @@ from cpmodel.plots.station_axis import StationAxis
 from cpmodel.plots.style import MUTED, clock_axis, line_styles, plain, styled
 from cpmodel.plots.train_lines import UNTYPED, line_trace, name_trace, train_points, train_type
 from cpmodel.railway import Timetable, find_conflicts
-from cpmodel.studies.comparison import require_timetable
+from cpmodel.railway.arguments import require_timetable
 
-_FRAME_PX, _TITLE_PX, _GAP_PX = 115, 35, 50
+_FRAME_PX, _TITLE_PX, _GAP_PX = 115, 35, 60
 _MOST_TRAINS_IN_VIEW, _TRAINS_IN_FIRST_VIEW = 250, 80
 
 
@@ -61,7 +61,9 @@ def train_graph(
             *_trains(panel, axis, end_s - start_s, stairs=stairs),
             *marks.conflict_traces(conflicts, panel, axis),
         ]
-        figure.add_traces([trace.update(yaxis=f"y{suffix}") for trace in traces])
+        figure.add_traces(
+            [trace.update(xaxis=f"x{suffix}", yaxis=f"y{suffix}") for trace in traces]
+        )
         top = 1 - number * (panel_px + _GAP_PX) / plot_px
         place = {"domain": [max(0, top - panel_px / plot_px), top], "fixedrange": False}
         figure.layout[f"yaxis{suffix}"] = axis.layout(panel_px, termini) | place
@@ -70,6 +72,9 @@ def train_graph(
             _caption(figure, top, f"<b>{name}</b>: {count}" if unresolved else count)
     _share_legend(figure)
     figure.update_layout(xaxis=_time_axis(start_s, end_s, len(timetable.runs)), hoverdistance=30)
+    if unresolved:
+        linked = {"matches": "x", "anchor": "y2", "title": None, "range": figure.layout.xaxis.range}
+        figure.layout["xaxis2"] = clock_axis(start_s, end_s) | linked
 
     title = scenario.settings.name if title is None else title
     if route is None and (hidden := _hidden_sections(timetable, axis)):

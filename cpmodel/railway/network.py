@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
@@ -35,7 +35,7 @@ class Network:
     def way(self, start: str, end: str) -> list[str]:
         """The stations on the one shortest way, both ends included."""
         if start not in self._trees:
-            self._trees[start] = self._tree(start)
+            self._trees[start] = shortest_ways(start, self._steps)
         before = self._trees[start]
         if end not in before:
             raise RouteError(f"{end!r} cannot be reached from {start!r}; add the missing section")
@@ -54,24 +54,38 @@ class Network:
         """The stations on the shortest way through `points`, in order."""
         return [points[0], *(name for a, b in pairwise(points) for name in self.way(a, b)[1:])]
 
-    def _tree(self, start: str) -> dict[str, list[str]]:
-        """For each station in reach, those just before it on a shortest way from `start`."""
-        distance = {start: 0}
-        before: dict[str, list[str]] = {start: []}
-        queue = [(0, start)]
-        while queue:
-            far, station = heapq.heappop(queue)
-            if far > distance[station]:
-                continue
-            for neighbour, section in self.neighbours.get(station, {}).items():
-                # Whole millimetres, so that equal sums are equal.
-                step = math.ceil(round((section.length_km or 0) * 1e6, 3)) if self._by_length else 1
-                if far + step < distance.get(neighbour, math.inf):
-                    distance[neighbour], before[neighbour] = far + step, [station]
-                    heapq.heappush(queue, (far + step, neighbour))
-                elif far + step == distance[neighbour]:
-                    before[neighbour].append(station)
-        return before
+    def _steps(self, station: str) -> Iterator[tuple[str, int]]:
+        for neighbour, section in self.neighbours.get(station, {}).items():
+            # Whole millimetres, so that equal sums are equal.
+            length_mm = math.ceil(round((section.length_km or 0) * 1e6, 3))
+            yield neighbour, length_mm if self._by_length else 1
+
+
+def shortest_ways(
+    start: str,
+    steps: Callable[[str], Iterable[tuple[str, int]]],
+    *,
+    end: str | None = None,
+    most: float = math.inf,
+) -> dict[str, list[str]]:
+    """For each station no further than `end` or `most`, all those just before it on a shortest way.
+
+    `steps` gives a station's neighbours, each with its distance.
+    """
+    before: dict[str, list[str]] = {start: []}
+    distance, queue = {start: 0}, [(0, start)]
+    while queue and queue[0][1] != end:
+        far, station = heapq.heappop(queue)
+        if far > distance[station]:
+            continue
+        for neighbour, step in steps(station):
+            total = far + step
+            if total == distance.get(neighbour):
+                before[neighbour].append(station)
+            elif total <= most and total < distance.get(neighbour, math.inf):
+                distance[neighbour], before[neighbour] = total, [station]
+                heapq.heappush(queue, (total, neighbour))
+    return before
 
 
 def run_by_speed(section: Section, kind: TrainType | None) -> tuple[int, int]:

@@ -69,7 +69,7 @@ class Tables(BaseModel):
         self._check_table_names([table])
         if table == "settings":
             return self.replace(settings=values)
-        known = {column.name: column for column in columns(self.row_models()[table])}
+        known = {column.name: column for column in columns(row_models(type(self))[table])}
         where = where or {}
         if strange := [name for name in (*where, *values) if name not in known]:
             raise InputError(f"{table}: {unknown('column', name, known)}" for name in strange)
@@ -85,18 +85,6 @@ class Tables(BaseModel):
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         # pydantic's own copy would skip validation and keep what was cached from the old tables.
         return self.replace(**(update or {}))
-
-    @classmethod
-    def row_models(cls) -> dict[str, type[Row]]:
-        """The model of each table's rows."""
-        kinds: dict[str, Any] = {name: info.annotation for name, info in cls.model_fields.items()}
-        return {name: (*get_args(kind), kind)[0] for name, kind in kinds.items()}
-
-    @classmethod
-    def column_names(cls) -> dict[str, list[str]]:
-        """The columns of each table."""
-        names = {name: [c.name for c in columns(row)] for name, row in cls.row_models().items()}
-        return names | {"settings": ["setting", "value"]}
 
     def __repr__(self) -> str:
         sizes = [f"{len(rows)} {name}" for name, rows in self._tables() if _has_rows(rows)]
@@ -122,7 +110,7 @@ class Tables(BaseModel):
         return dict(self._frame("settings").to_numpy().tolist())
 
     def _frame(self, name: str) -> pd.DataFrame:
-        model, rows = self.row_models()[name], getattr(self, name)
+        model, rows = row_models(type(self))[name], getattr(self, name)
         if name != "settings":
             return to_frame(model, rows)
         given = [(column, getattr(rows, column.field)) for column in columns(model)]
@@ -138,7 +126,7 @@ class Tables(BaseModel):
     def _sheets(cls, tables: dict[str, Any]) -> dict[str, Sheet]:
         cls._check_table_names(tables)
         sheets = {}
-        for name, model in cls.row_models().items():
+        for name, model in row_models(cls).items():
             kind = SettingsSheet if name == "settings" else Sheet
             sheet = sheets[name] = kind(name, model, tables.get(name))
             if cls.model_fields[name].is_required() and sheet.usable and not sheet.records:
@@ -147,6 +135,18 @@ class Tables(BaseModel):
                 sheet.problems.append(f"{sheet.source}: the table {state}; give rows of {needs}")
                 sheet.usable = False
         return sheets
+
+
+def row_models(kind: type[Tables]) -> dict[str, type[Row]]:
+    """The model of each table's rows."""
+    fields: dict[str, Any] = {name: info.annotation for name, info in kind.model_fields.items()}
+    return {name: (*get_args(field), field)[0] for name, field in fields.items()}
+
+
+def column_names(kind: type[Tables]) -> dict[str, list[str]]:
+    """The columns of each table."""
+    names = {name: [c.name for c in columns(row)] for name, row in row_models(kind).items()}
+    return names | {"settings": ["setting", "value"]}
 
 
 def _has_rows(table: Any) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import ClassVar, Self
+from typing import Self
 
 import pandas as pd
 from pydantic import Field
@@ -48,14 +48,15 @@ class Visit(Row):
             yield "departure", "is blank, and so is arrival; give at least one"
 
 
+VISIT_COLUMNS = tuple(column.name for column in columns(Visit))
+
+
 @dataclass(frozen=True, repr=False)
 class Timetable:
     """The visits of a scenario's trains. It may have conflicts: `find_conflicts` tells."""
 
     scenario: Scenario
     visits: tuple[Visit, ...]
-
-    COLUMNS: ClassVar[tuple[str, ...]] = tuple(column.name for column in columns(Visit))
 
     @classmethod
     def unresolved(cls, scenario: Scenario) -> Self:
@@ -104,20 +105,13 @@ class Timetable:
             for leg, ends in zip(plan.legs, pairwise(speeds), strict=True)
         ]
 
-    def delays_s(self, train: str) -> list[int | None]:
-        """At each visit, how long after its time when running alone the train arrives or starts."""
-        run, plan = self.runs[train], self.plan(train)
-        if plan is None:
-            return [None] * len(run)
-        return [visit.start_s - alone[0] for visit, alone in zip(run, plan.alone, strict=True)]
-
     def to_frame(self) -> pd.DataFrame:
         """A row for each visit. `delay_min` is counted against the train running alone."""
         visits = [visit for run in self.runs.values() for visit in run]
-        table = {name: [getattr(visit, name) for visit in visits] for name in self.COLUMNS}
+        table = {name: [getattr(visit, name) for visit in visits] for name in VISIT_COLUMNS}
         for name in "arrival", "departure":
             table[name] = [None if t is None else format_time(t) for t in table[name]]
-        delays = (delay_s for train in self.runs for delay_s in self.delays_s(train))
+        delays = (delay_s for train in self.runs for delay_s in self._delays_s(train))
         table["delay_min"] = [None if d is None else round(d / 60, 2) for d in delays]
         filled = {name: cells for name, cells in table.items() if set(cells) != {None}}
         return pd.DataFrame({name: as_series(cells) for name, cells in filled.items()})
@@ -127,6 +121,13 @@ class Timetable:
 
     def _repr_html_(self) -> str:
         return html_table(self.to_frame())
+
+    def _delays_s(self, train: str) -> list[int | None]:
+        """At each visit, how long after its time when running alone the train arrives or starts."""
+        run, plan = self.runs[train], self.plan(train)
+        if plan is None:
+            return [None] * len(run)
+        return [visit.start_s - alone[0] for visit, alone in zip(run, plan.alone, strict=True)]
 
 
 def visits_at(plan: Plan, times: Iterable[tuple[int, int]]) -> list[Visit]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cpmodel.engine.problem import Cost, Operation, Use
 from cpmodel.railway import Scenario
+from cpmodel.railway.blocking import overhangs
 from cpmodel.railway.plan import Call, Drive, Plan, Speed
 from cpmodel.railway.rows import Station
 from cpmodel.railway.schema import seconds
@@ -113,14 +114,14 @@ class Steps:
         earliest_s = max(plan.alone[0][1], ready_s)
         latest_s = earliest_s if index == 0 and plan.train.entry_kmh else math.inf
         tail_s = drive.blocks[-1].tail_s if self._stations[plan.stations[index + 1]].junction else 0
-        overhangs = plan.length_m and self._scenario.overhangs(plan, index + 1)
+        sticks_out = plan.length_m and overhangs(self._scenario.network, plan, index + 1)
         for track, first_s, last_s, least_s in self._windows.of(section, call.station, drive.run_s):
             if max(earliest_s, first_s) <= min(latest_s, last_s):
                 first_s = max(ready_s, first_s)
                 window = Window(track, first_s, min(latest_s, last_s), least_s)
                 chain = self._blocks(plan, index, drive, window)
                 overhang = None
-                if overhangs:
+                if sticks_out:
                     release_s = seconds(section.release_min)
                     overhang = chain[-1][0].uses[0]._replace(lead_s=0, release_s=release_s)
                 yield chain, Arrival(drive.exit_kmh, tail_s, overhang)

@@ -2,18 +2,9 @@
 
 import pandas as pd
 
-from cpmodel.errors import InputError
 from cpmodel.railway import Timetable
+from cpmodel.railway.arguments import require_timetable
 from cpmodel.railway.cells import format_time
-
-
-def require_timetable(timetable: object, name: str = "timetable") -> Timetable:
-    if not isinstance(timetable, Timetable):
-        raise InputError(
-            f"{name} is {'None' if timetable is None else 'a ' + type(timetable).__name__}; "
-            "give a Timetable, such as the `.timetable` of a result that found one"
-        )
-    return timetable
 
 
 def measures(timetable: Timetable) -> dict[str, float]:

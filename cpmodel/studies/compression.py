@@ -11,10 +11,9 @@ import pandas as pd
 from cpmodel.display import html_card, html_table
 from cpmodel.errors import InputError
 from cpmodel.railway import Scenario, Timetable, rows
+from cpmodel.railway.arguments import require_timetable, time_s
 from cpmodel.railway.blocking import blocking_times
 from cpmodel.railway.cells import format_time
-from cpmodel.studies.comparison import require_timetable
-from cpmodel.studies.edits.trains import time_s
 
 
 class Passage(NamedTuple):

@@ -10,22 +10,22 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cpmodel.display import html_table
+from cpmodel.display import html_card, html_table
 from cpmodel.engine import Clock
-from cpmodel.errors import InputError, InputWarning
+from cpmodel.errors import InputError, InputWarning, warn
 from cpmodel.railway import Scenario
 from cpmodel.railway.cells import format_time
 from cpmodel.railway.hazards import has_hazards
 from cpmodel.railway.rows import Objective
 from cpmodel.scheduling.progress import screen
-from cpmodel.scheduling.solver import check_options, search
+from cpmodel.scheduling.solver import search
 from cpmodel.scheduling.translation import Translation
+from cpmodel.searching.options import check_options
 from cpmodel.studies.draws import check_runs, drawn
 from cpmodel.studies.jobs import run_jobs
 from cpmodel.studies.processes import Failure
@@ -99,7 +99,7 @@ class Estimate:
 
     def _repr_html_(self) -> str:
         table = html_table(self.travel_times().round(1))
-        return f"<div><p><b>{escape(repr(self)[1:-1])}</b></p>{table}</div>"
+        return html_card(repr(self)[1:-1], table)
 
 
 def estimate(
@@ -129,7 +129,7 @@ def estimate(
     check_runs(runs)
     started, distinct = time.monotonic(), runs if has_hazards(scenario) else 1
     if not has_hazards(scenario):
-        _warn(
+        warn(
             "nothing is random, so all draws are alike; give activities an sd_min, or disturbances"
         )
     dispatch = partial(_dispatch, pickle.dumps(scenario), objective, time_limit / distinct, seed)
@@ -184,7 +184,7 @@ def _gathered(scenario: Scenario, outcomes: list[Outcome], seconds: float) -> Es
     lost = draws[draws.status.isin(["infeasible", "unknown", "failed"])]
     if len(lost):
         reasons = ", ".join(lost.status.where(lost.error.isna(), lost.error).unique()[:3])
-        _warn(f"{len(lost)} of {len(draws)} draws have no timetable and are left out: {reasons}")
+        warn(f"{len(lost)} of {len(draws)} draws have no timetable and are left out: {reasons}")
     samples = samples.rename_axis(index="draw", columns="train")
     return Estimate(scenario=scenario, draws=draws, samples=samples, seconds=seconds)
 
@@ -196,7 +196,3 @@ def _percentile_error(samples: pd.DataFrame, share: float) -> pd.Series:
     rank_error = math.sqrt(share * (1 - share) / len(samples))
     low, high = max(0, share - 2 * rank_error), min(1, share + 2 * rank_error)
     return (samples.quantile(high) - samples.quantile(low)) * rank_error / (high - low)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -9,13 +9,13 @@ from cpmodel.engine.clock import Clock
 from cpmodel.engine.problem import Link, Operation, Problem, Status
 from cpmodel.errors import InputError
 from cpmodel.railway import Timetable, find_conflicts
+from cpmodel.railway.arguments import chosen_trains, require_timetable, window_s
 from cpmodel.railway.rows import Objective
 from cpmodel.scheduling.result import Result
 from cpmodel.scheduling.solver import search
 from cpmodel.scheduling.translation import Translation
 from cpmodel.searching.options import check_options
-from cpmodel.studies.comparison import require_timetable
-from cpmodel.studies.edits.trains import add_train, chosen_trains, copy_names, time_s, with_copies
+from cpmodel.studies.edits.trains import add_train, copy_names, with_copies
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -80,9 +80,7 @@ def extra_trains(
     clock = Clock(time_limit)
     _check(timetable)
     [like] = chosen_trains(timetable.scenario, [like])
-    start_s, end_s = time_s(start, "start"), time_s(end, "end")
-    if end_s <= start_s:
-        raise InputError("end is not after start; write 25:10 for 1:10 the next morning")
+    start_s, end_s = window_s(start, end)
 
     options = {"workers": workers, "seed": seed, "first_only": True, "progress": False}
     best, fit = timetable, 0

@@ -3,22 +3,21 @@
 import zlib
 from collections import defaultdict
 from dataclasses import dataclass
-from html import escape
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cpmodel.display import html_table
+from cpmodel.display import html_card, html_folds, html_list
 from cpmodel.engine.knock_on import OWN, Slacks
 from cpmodel.errors import InputError
 from cpmodel.railway import Timetable
+from cpmodel.railway.arguments import require_timetable
 from cpmodel.railway.hazards import DEFAULTS_NOTE, Law, has_hazards
 from cpmodel.railway.rows import Objective
 from cpmodel.scheduling.risk import Source, sources
-from cpmodel.scheduling.solver import check_options
-from cpmodel.studies.comparison import require_timetable
+from cpmodel.searching.options import check_options
 from cpmodel.studies.draws import check_runs
 from cpmodel.studies.replaying import Replay, Wait
 
@@ -68,13 +67,8 @@ class Robustness:
 
     def _repr_html_(self) -> str:
         tables = {"Fragile meets": self.meets, "By train": self.trains, "By place": self.places}
-        parts = [f"<p><b>{escape(repr(self)[1:-1])}</b></p>"]
-        parts += [f"<p>Note: {escape(note)}.</p>" for note in self.assumptions]
-        parts += [
-            f"<details><summary>{title}</summary>{html_table(frame.round(2))}</details>"
-            for title, frame in tables.items()
-        ]
-        return f"<div>{''.join(parts)}</div>"
+        folds = html_folds({title: frame.round(2) for title, frame in tables.items()})
+        return html_card(repr(self)[1:-1], html_list("Assumptions:", self.assumptions), folds)
 
 
 def robustness(
@@ -91,7 +85,7 @@ def robustness(
     has slack. With one `seed`, all timetables of a scenario meet the same delays.
     """
     scenario = require_timetable(timetable).scenario
-    check_options(time_limit=1, workers=None, seed=seed, objective=objective)
+    check_options(seed=seed, objective=objective)
     check_runs(runs)
     if not (isinstance(threshold_min, int | float | np.number) and threshold_min >= 0):
         raise InputError(f"threshold_min must be minutes from 0, not {threshold_min!r}")

@@ -5,6 +5,7 @@ from pathlib import Path
 import cpmodel as cm
 from cpmodel.railway import Visit
 from cpmodel.railway.schema import columns
+from cpmodel.railway.tables import row_models
 
 PAGE = Path(__file__).parents[2] / "docs" / "tables.md"
 START = "## stations\n"
@@ -12,7 +13,7 @@ START = "## stations\n"
 
 def reference():
     parts = []
-    for table, model in (cm.Scenario.row_models() | {"timetable": Visit}).items():
+    for table, model in (row_models(cm.Scenario) | {"timetable": Visit}).items():
         first = "Setting" if table == "settings" else "Column"
         lines = [f"## {table}", "", model.__doc__, "", f"| {first} | Default | Meaning |"]
         lines.append("|---|---|---|")

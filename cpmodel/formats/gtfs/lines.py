@@ -5,7 +5,6 @@ becomes a section unless the sections so far already make a way that is about as
 trip skips that way's stations.
 """
 
-import heapq
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -14,6 +13,7 @@ from statistics import median
 from typing import NamedTuple
 
 from cpmodel.formats.gtfs.trips import Call
+from cpmodel.railway.network import shortest_ways
 
 Pair = tuple[str, str]
 Calls = tuple[Call, ...]
@@ -61,21 +61,7 @@ class Lines:
         return self._ways[start, end]
 
     def _tree(self, start: str, end: str, most_m: float = math.inf) -> dict[str, list[str]]:
-        """For stations no further than `end` or `most_m`, those before each on a shortest way."""
-        before: dict[str, list[str]] = {start: []}
-        reached_m, queue = {start: 0}, [(0, start)]
-        while queue and queue[0][1] != end:
-            far_m, station = heapq.heappop(queue)
-            if far_m > reached_m[station]:
-                continue
-            for neighbour, length_m in self.neighbours[station].items():
-                total_m = far_m + length_m
-                if total_m == reached_m.get(neighbour):
-                    before[neighbour].append(station)
-                elif total_m <= most_m and total_m < reached_m.get(neighbour, math.inf):
-                    reached_m[neighbour], before[neighbour] = total_m, [station]
-                    heapq.heappush(queue, (total_m, neighbour))
-        return before
+        return shortest_ways(start, lambda at: self.neighbours[at].items(), end=end, most=most_m)
 
 
 def pair_of(one: str, other: str) -> Pair:

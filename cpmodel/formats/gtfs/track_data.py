@@ -8,11 +8,12 @@ from cpmodel.formats.tables import read_tables
 from cpmodel.railway import Scenario, rows
 from cpmodel.railway.network import RouteError
 from cpmodel.railway.sheet import Sheet
+from cpmodel.railway.tables import column_names
 
 
 def with_track_data(scenario: Scenario, path: PathLike, encoding: str | None) -> Scenario:
     """Take the filled cells of `stations` and `sections`. A row may span several sections."""
-    frames = read_tables(path, Scenario.column_names(), encoding=encoding)
+    frames = read_tables(path, column_names(Scenario), encoding=encoding)
     stations = Sheet("stations", rows.Station, frames.get("stations"))
     sections = Sheet("sections", rows.Section, frames.get("sections"))
     if not stations.records + sections.records:

@@ -39,7 +39,7 @@ class PlanResult(SearchResult):
     first_seconds: float | None = None
     clash: tuple[str, ...] = ()
 
-    MINIMISED: ClassVar[str] = "passenger minutes"
+    _MINIMISED: ClassVar[str] = "passenger minutes"
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -69,7 +69,7 @@ class PlanResult(SearchResult):
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
         summary = super().summary() | {
-            "objective_name": self.MINIMISED,
+            "objective_name": self._MINIMISED,
             "period_min": self.plan.settings.period_min,
         }
         if self.timetable:
@@ -90,7 +90,7 @@ class PlanResult(SearchResult):
             return f"infeasible: {'; '.join(self.clash)}"
         if self.objective is None:
             return f"unknown, no timetable found in {self.seconds:.1f} s; allow a longer time_limit"
-        costs = f"{self.MINIMISED} {self.objective:,.10g}, bound {self.bound:,.10g}"
+        costs = f"{self._MINIMISED} {self.objective:,.10g}, bound {self.bound:,.10g}"
         return f"{self.status}, {costs}, {self.seconds:.1f} s"
 
 
@@ -101,7 +101,7 @@ class CostResult(PlanResult):
     _formations: Mapping[str, Formation] = field(default_factory=dict)
     _failures: tuple[Failure, ...] = ()
 
-    MINIMISED: ClassVar[str] = "cost"
+    _MINIMISED: ClassVar[str] = "cost"
 
     def lines(self) -> pd.DataFrame:
         """A row for each line. `cost` is for the `trains` estimated, not the `trains_needed`."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from cpmodel.errors import InputError, unknown, warn
 from cpmodel.railway import Scenario, rows
+from cpmodel.railway.tables import row_models
 from cpmodel.studies.edits.relaying import NEAR_KM, distances_km, find_station, relay, way_between
 
 _NO_LOOP = {"tracks": 1, "sidings": None, "yard_tracks": 0, "siding_min": 0, "loop_m": None}
@@ -225,7 +226,7 @@ def _named_stations(scenario: Scenario) -> set[str]:
     """The stations that some table names other than as the end of a section."""
     return {name for route in scenario.routes for name in route.via} | {
         getattr(row, field)
-        for table, model in scenario.row_models().items()
+        for table, model in row_models(Scenario).items()
         for field, target in model.refers.items()
         if target == "stations" and field not in ("from_", "to")
         for row in getattr(scenario, table)

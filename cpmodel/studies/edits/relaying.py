@@ -12,6 +12,7 @@ from cpmodel.railway import Scenario, rows
 from cpmodel.railway.dynamics import stretches
 from cpmodel.railway.network import RouteError, run_by_speed
 from cpmodel.railway.schema import Row
+from cpmodel.railway.tables import row_models
 
 NEAR_KM = 1e-6
 
@@ -85,7 +86,7 @@ def relay(
             [frozenset((row.from_, row.to)) in gone for row in getattr(scenario, table)],
             new.get(table, []),
         )
-        for table, model in scenario.row_models().items()
+        for table, model in row_models(Scenario).items()
         if "from_" in model.model_fields
     }
     placed = [_placed(scenario, way, old_km, row, km) for row, km in inner]

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
-from cpmodel.errors import InputError, unknown
+from cpmodel.errors import InputError
 from cpmodel.railway import Scenario
-from cpmodel.railway.cells import parse_time
+from cpmodel.railway.arguments import chosen_trains, time_s
 from cpmodel.railway.schema import TIME, Row, columns, seconds
+from cpmodel.railway.tables import row_models
 
 # New names by old, and how many seconds later the copies run.
 Copy = tuple[Mapping[str, str], int]
@@ -99,28 +100,9 @@ def _copied_trains(
             yield _later(train, later_s).model_copy(update=own)
 
 
-def chosen_trains(scenario: Scenario, trains: Iterable[str] | None) -> list[str]:
-    if trains is None:
-        return list(scenario.plans)
-    names = [trains] if isinstance(trains, str) else list(dict.fromkeys(map(str, trains)))
-    if strange := [name for name in names if name not in scenario.plans]:
-        raise InputError(unknown("train", name, scenario.plans) for name in strange)
-    return names
-
-
-def time_s(cell: object, name: str) -> int:
-    try:
-        time = parse_time(cell)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
-    if not isinstance(time, int):
-        raise InputError(f"{name}: write H:MM from the first day's midnight, without a date")
-    return time
-
-
 def _train_tables(scenario: Scenario) -> Iterator[tuple[str, Any, list[str]]]:
     """The trains table and each that names trains, with its rows and the fields that do."""
-    for table, model in scenario.row_models().items():
+    for table, model in row_models(Scenario).items():
         fields = [field for field, target in model.refers.items() if target == "trains"]
         if fields or table == "trains":
             yield table, getattr(scenario, table), fields or ["train"]
