@@ -1,8 +1,10 @@
 """What the commands share: their options, the summary and the exit status."""
 
 import argparse
+import json
 import math
 import os
+import shutil
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,11 +15,12 @@ from typing import Any
 
 from cpmodel.errors import InputError
 from cpmodel.formats.examples import example_names, example_path
-from cpmodel.formats.output import output_folder, write_json
-from cpmodel.formats.versions import FORMAT_VERSION
+from cpmodel.formats.io.output import output_folder, write_json
+from cpmodel.formats.io.versions import FORMAT_VERSION
 from cpmodel.limits import MAX_SEED
 
 MAX_WORKERS = 1024
+_FOUND = ("optimal", "feasible")
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
@@ -75,25 +78,34 @@ def search_options(args: argparse.Namespace) -> dict[str, Any]:
 def outputs(
     args: argparse.Namespace, summary: Mapping[str, Any], *, remove: Iterable[str] = ()
 ) -> Iterator[Path]:
-    """Give a folder to write in. Its files and `summary.json` then reach `--out` together."""
-    with output_folder(args.out, remove=remove) as folder:
+    """Give a folder to write in. Its files and `summary.json` then reach `--out` together.
+
+    A search that found nothing renames the files of the one before, lest they pass for its own.
+    """
+    failed = "status" in summary and summary["status"] not in _FOUND
+    stale = _earlier_answer(args.out) if failed else []
+    with output_folder(args.out, remove=[*remove, *stale]) as folder:
         yield folder
         files = sorted(path.name for path in folder.iterdir())
         document = {**summary, "files": files, "format_version": FORMAT_VERSION}
         write_json(document, folder / "summary.json")
+        for name in stale:
+            shutil.copy2(args.out / name, folder / f"earlier_{name}")
     for name, value in summary.items():
         if isinstance(value, str | int | float) and value is not False:
             print(f"{name}: {_shown(name, value)}")
         elif value and isinstance(value, list | tuple) and isinstance(value[0], str):
             print(f"{name}:", *value, sep="\n  ")
     print(f"wrote {', '.join([*files, 'summary.json'])} in {args.out}")
+    if stale:
+        print(f"the files of the run before now start with 'earlier_' in {args.out}")
 
 
 def conclude(args: argparse.Namespace, status: str, answer: str) -> int:
     """Give a search's exit status, and say so if the file `answer` was not renewed."""
     if status == "unknown":
         print("No timetable was found in time; try a longer --time-limit.", file=sys.stderr)
-    found = status in ("optimal", "feasible")
+    found = status in _FOUND
     if not found and (args.out / answer).exists():
         print(f"warning: {args.out / answer} is from an earlier run", file=sys.stderr)
     return 0 if found else 1
@@ -114,6 +126,16 @@ def whole_number(text: str, least: int, most: int) -> int:
     if not text.isdecimal() or not least <= int(text) <= most:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to {most}")
     return int(text)
+
+
+def _earlier_answer(folder: Path) -> list[str]:
+    """The files of the last run in a folder, if that was a search and found a timetable."""
+    try:
+        summary = json.loads((folder / "summary.json").read_bytes())
+        names = [*summary["files"], "summary.json"] if summary["status"] in _FOUND else []
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+    return [path.name for path in folder.iterdir() if path.name in names and path.is_file()]
 
 
 def _seconds(text: str) -> float:

@@ -51,6 +51,15 @@ def test_no_timetable_is_exit_status_1(run, tmp_path, cases):
     assert not (tmp_path / "out/timetable.csv").exists()
 
 
+def test_a_search_that_finds_nothing_sets_the_earlier_answer_aside(run, tmp_path, cases):
+    run("solve", "loop", "--workers", 1)
+    earlier = {f"earlier_{path.name}": path.read_bytes() for path in tmp_path.glob("out/*")}
+    for _ in range(2):
+        assert run("solve", cases / "impossible-connections", "--workers", 1)[0] == 1
+    assert {path.name: path.read_bytes() for path in tmp_path.glob("out/earlier_*")} == earlier
+    assert not (tmp_path / "out/timetable.csv").exists()
+
+
 def test_solve_takes_a_gzipped_displib_problem(run, tmp_path):
     train = [
         {"min_duration": 5, "successors": [1], "resources": [{"resource": "track"}]},
