@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from cpmodel.railway import completion, rows, validation
+from cpmodel.railway import completion, midnight, rows, validation
 from cpmodel.railway.network import Network
 from cpmodel.railway.plan import Plan
 from cpmodel.railway.schema import seconds
@@ -64,17 +64,6 @@ class Scenario(Tables):
     def type_of(self, train: rows.Train) -> rows.TrainType:
         return next((row for row in self.train_types if row.type == train.type), _NO_TYPE)
 
-    def overhangs(self, plan: Plan, index: int) -> bool:
-        """Whether a train standing at a call on its way still holds the block behind it."""
-        call = plan.calls[index]
-        return (
-            call.stop
-            and not call.yard_work
-            and not self.network.stations[call.station].fits(plan.length_m)
-            and 0 < index < len(plan.legs)
-            and plan.legs[index - 1].section.working == "block"
-        )
-
     def gap_s(
         self, section: rows.Section, first: str | None, second: str | None, *, opposing: bool
     ) -> int:
@@ -95,3 +84,9 @@ class Scenario(Tables):
 
     def _check(self, sheets: dict[str, Sheet]) -> None:
         self.__dict__["_alternatives"] = validation.check(self, sheets)
+        if any(sheet.problems for sheet in sheets.values()):
+            return
+        # The day of a time that wraps depends on running times, so it is settled after planning.
+        if midnight.roll_trains(self.plans, sheets["trains"], sheets["stops"]):
+            rolled = {name: tuple(sheets[name].rows.values()) for name in ("trains", "stops")}
+            Tables.__init__(self, **(dict(self._tables()) | rolled))

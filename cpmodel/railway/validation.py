@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from cpmodel.errors import unknown, warn
 from cpmodel.limits import MAX_HORIZON_DAYS, MAX_HORIZON_S
-from cpmodel.railway.cells import DAY_S, format_time
 from cpmodel.railway.network import RouteError
 from cpmodel.railway.plan import Plan
 from cpmodel.railway.planner import Planner
@@ -197,11 +196,6 @@ def _check_arrival(plan: Plan, sheet: Sheet, index: int) -> None:
     if arrival_s > MAX_HORIZON_S:
         message = f"{who} would arrive after more than {MAX_HORIZON_DAYS} days"
         sheet.reject(index, "destination", f"{message}; check its speeds and running times")
-    elif plan.due_s < DAY_S and (days := round((arrival_s - plan.due_s) / DAY_S)) > 0:
-        warn(
-            f"{sheet.place(index, 'due')}: {who} cannot arrive before {format_time(arrival_s)}; "
-            f"if it is due on a later day, write {format_time(plan.due_s + days * DAY_S)}"
-        )
 
 
 def _check_connections(plans: Plans, sheet: Sheet) -> None:

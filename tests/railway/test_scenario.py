@@ -153,9 +153,24 @@ def test_a_train_that_is_already_late_is_not_due_tomorrow():
     assert scenario(trains=[train(due="7:50")]).plans["up"].due_s == 7 * 3600 + 50 * 60
 
 
+def test_the_running_time_tells_a_night_train_from_a_very_late_one():
+    late = train(departure="18:00", due="9:00")
+    with pytest.warns(cm.InputWarning, match="counts as late.*write 33:00:00"):
+        quick = scenario(trains=[late])
+    assert quick.plans["up"].due_s == 9 * 3600
+    assert quick.update("sections", speed_kmh=2).plans["up"].due_s == 33 * 3600
+
+
+def test_a_long_stand_rolls_past_midnight():
+    stops = [{"train": "up", "station": "B", "arrival": "19:00", "departure": "9:00"}]
+    rolled = scenario(trains=[train(departure="18:30", due="9:30")], stops=stops)
+    assert (rolled.stops[0].departure, rolled.trains[0].due) == (33 * 3600, 33.5 * 3600)
+    assert rolled.rosters[0][0] == rolled.plans["up"].train == rolled.trains[0]
+
+
 def test_a_due_time_that_may_be_tomorrows_warns():
-    with pytest.warns(cm.InputWarning, match="write 28:00:00"):
-        scenario(trains=[train(due="4:00")]).update("sections", speed_kmh=1)
+    with pytest.warns(cm.InputWarning, match="write 33:00:00"):
+        scenario(trains=[train(due="9:00")]).update("sections", speed_kmh=1)
 
 
 def test_times_with_dates_count_from_the_first_day():
