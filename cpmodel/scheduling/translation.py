@@ -12,6 +12,7 @@ from cpmodel.railway.rows import Connection, Meet, Objective
 from cpmodel.railway.schema import seconds
 from cpmodel.scheduling.costs import Costs
 from cpmodel.scheduling.graph import Course, Graph
+from cpmodel.scheduling.numbering import with_all_tracks
 from cpmodel.scheduling.steps import AtStation, OnSection, Steps
 from cpmodel.scheduling.tracks import Tracks
 
@@ -71,7 +72,7 @@ class Translation:
                 if self.scenario.type_of(self.scenario.plans[step.train].train).has_dynamics:
                     run[-1]["speed_kmh"] = step.drive.entry_kmh
         visits = (Visit(train=train, **visit) for train, run in runs.items() for visit in run)
-        return Timetable(self.scenario, tuple(visits))
+        return with_all_tracks(Timetable(self.scenario, tuple(visits)))
 
     def _stand(self, step: AtStation, position: int) -> dict[str, Any]:
         """The columns of a visit that say where the train is."""

@@ -114,3 +114,9 @@ def test_a_timetable_beyond_the_horizon_is_refused(overtake):
 def test_bad_options_are_named(overtake, options):
     with pytest.raises(cm.InputError, match=next(iter(options))):
         cm.solve(overtake.scenario, **options)
+
+
+def test_stations_without_a_limit_get_the_fewest_track_numbers():
+    loop = cm.example("loop").update("stations", tracks=None)
+    tracks = cm.solve(loop, workers=1).timetable.to_frame().groupby("station").track.agg(set)
+    assert tracks.to_dict() == {"A": {1}, "B": {1, 2}, "C": {1}}
