@@ -5,10 +5,10 @@ from typing import get_args
 
 from cpmodel.commands import common, inputs
 from cpmodel.errors import InputError
-from cpmodel.formats.output import write_csv
+from cpmodel.formats.io.output import write_csv
 from cpmodel.railway.rows import Objective
-from cpmodel.studies.draws import MAX_RUNS
-from cpmodel.studies.estimation import estimate
+from cpmodel.studies.delays.draws import MAX_RUNS
+from cpmodel.studies.delays.estimation import estimate
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

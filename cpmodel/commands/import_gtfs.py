@@ -5,8 +5,8 @@ import argparse
 from cpmodel.commands import common
 from cpmodel.formats.gtfs.feed import RAIL_ROUTE_TYPES
 from cpmodel.formats.gtfs.importing import read_gtfs
-from cpmodel.formats.output import write_csv
-from cpmodel.formats.scenario import table_files, versioned_frames, write_frames
+from cpmodel.formats.io.output import write_csv
+from cpmodel.formats.io.table_sets import table_files, versioned_frames, write_frames
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

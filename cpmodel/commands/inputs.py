@@ -6,7 +6,7 @@ from typing import get_args
 
 from cpmodel.commands import common
 from cpmodel.errors import InputError
-from cpmodel.formats.output import write_csv
+from cpmodel.formats.io.output import write_csv
 from cpmodel.formats.ras import is_ras_workbook, read_ras
 from cpmodel.formats.ras.delays import Reading
 from cpmodel.formats.scenario import read_scenario

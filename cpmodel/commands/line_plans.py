@@ -7,8 +7,8 @@ import pandas as pd
 
 from cpmodel.commands import common
 from cpmodel.errors import InputError
+from cpmodel.formats.io.output import write_csv
 from cpmodel.formats.line_plans import read_line_plan
-from cpmodel.formats.output import write_csv
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.results import PlanResult
 from cpmodel.periodic.solver import solve

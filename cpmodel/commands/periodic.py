@@ -8,10 +8,10 @@ from typing import Any
 from cpmodel.commands import common
 from cpmodel.commands.line_plans import solve_plan
 from cpmodel.errors import InputError
-from cpmodel.formats.files import existing
+from cpmodel.formats.io.files import existing
+from cpmodel.formats.io.output import write_csv
 from cpmodel.formats.lintim import TIMETABLE_FILE, is_lintim, read_lintim, write_lintim_timetable
 from cpmodel.formats.netzgrafik import read_netzgrafik, write_netzgrafik
-from cpmodel.formats.output import write_csv
 from cpmodel.formats.pesplib import read_pesplib
 from cpmodel.periodic.networks.result import NetworkResult
 from cpmodel.periodic.networks.solver import solve_network

@@ -6,7 +6,7 @@ import pandas as pd
 
 from cpmodel.commands.common import add_output, outputs
 from cpmodel.errors import InputError
-from cpmodel.formats.output import write_csv
+from cpmodel.formats.io.output import write_csv
 from cpmodel.formats.railtoolkit import RunningPath, read_rolling_stock, read_running_path
 from cpmodel.physics import Run, UndrivableError, drive
 from cpmodel.plots.page import html_page

@@ -5,7 +5,7 @@ from typing import get_args
 
 from cpmodel.commands import common, inputs
 from cpmodel.errors import InputError
-from cpmodel.formats.output import write_csv
+from cpmodel.formats.io.output import write_csv
 from cpmodel.formats.result import RESULT_FILE, write_result
 from cpmodel.railway.rows import Objective
 from cpmodel.scheduling import solve

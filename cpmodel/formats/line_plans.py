@@ -1,7 +1,7 @@
 """Line plans, as a folder of CSV files or as one workbook."""
 
-from cpmodel.formats.files import PathLike
-from cpmodel.formats.scenario import load_tables, save_tables
+from cpmodel.formats.io.files import PathLike
+from cpmodel.formats.io.table_sets import load_tables, save_tables
 from cpmodel.periodic.lines.plan import LinePlan
 
 

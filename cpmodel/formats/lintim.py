@@ -4,7 +4,7 @@ from pathlib import Path
 
 from cpmodel import limits
 from cpmodel.errors import InputError, warn
-from cpmodel.formats.activity_rows import (
+from cpmodel.formats.io.activity_rows import (
     Row,
     event_name,
     number,
@@ -12,8 +12,8 @@ from cpmodel.formats.activity_rows import (
     read_rows,
     without_heading,
 )
-from cpmodel.formats.files import PathLike, existing
-from cpmodel.formats.output import output_file
+from cpmodel.formats.io.files import PathLike, existing
+from cpmodel.formats.io.output import output_file
 from cpmodel.periodic.networks.network import Activity, Network
 from cpmodel.periodic.networks.result import NetworkResult
 

@@ -2,8 +2,14 @@
 
 from cpmodel import limits
 from cpmodel.errors import InputError, warn
-from cpmodel.formats.activity_rows import Row, number, parse_activities, read_rows, without_heading
-from cpmodel.formats.files import PathLike, existing
+from cpmodel.formats.io.activity_rows import (
+    Row,
+    number,
+    parse_activities,
+    read_rows,
+    without_heading,
+)
+from cpmodel.formats.io.files import PathLike, existing
 from cpmodel.periodic.networks.network import Network
 
 COLUMNS = ("id", "from", "to", "lower", "upper", "weight")

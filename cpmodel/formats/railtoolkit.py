@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from cpmodel.errors import InputError, unknown, warn
-from cpmodel.formats.files import PathLike
-from cpmodel.formats.yaml_models import YamlFile
+from cpmodel.formats.io.files import PathLike
+from cpmodel.formats.io.yaml_models import YamlFile
 from cpmodel.physics import RollingStock, Stretch
 from cpmodel.physics.stock import ADHESION, GRAVITY_MS2
 

@@ -9,8 +9,8 @@ import plotly.graph_objects as go
 
 from cpmodel import plots
 from cpmodel.errors import InputError
-from cpmodel.formats.files import PathLike
-from cpmodel.formats.output import output_file, write_workbook
+from cpmodel.formats.io.files import PathLike
+from cpmodel.formats.io.output import output_file, write_workbook
 from cpmodel.plots.page import Heading, Part, html_page
 from cpmodel.railway import Timetable, find_conflicts
 from cpmodel.scheduling.result import Result

@@ -9,10 +9,10 @@ import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
 from cpmodel.errors import InputError
-from cpmodel.formats.files import PathLike, existing, read_json
-from cpmodel.formats.output import output_file, table_rows
-from cpmodel.formats.reasons import reason
-from cpmodel.formats.versions import FORMAT_VERSION, check_version
+from cpmodel.formats.io.files import PathLike, existing, read_json
+from cpmodel.formats.io.output import output_file, table_rows
+from cpmodel.formats.io.reasons import reason
+from cpmodel.formats.io.versions import FORMAT_VERSION, check_version
 from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.checker import find_conflicts
 from cpmodel.scheduling import Result

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from cpmodel.formats.files import PathLike, existing
-from cpmodel.formats.output import output_file, write_csv, write_workbook
-from cpmodel.formats.tables import read_table
+from cpmodel.formats.io.files import PathLike, existing
+from cpmodel.formats.io.output import output_file, write_csv, write_workbook
+from cpmodel.formats.io.tables import read_table
 from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.timetable import VISIT_COLUMNS
 

@@ -16,7 +16,7 @@ from cpmodel.engine.problem import Status
 from cpmodel.errors import InputError
 from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.rows import Objective
-from cpmodel.studies.cases import Edit, Solved, Study, saved_timetable
+from cpmodel.studies.batches.cases import Edit, Solved, Study, saved_timetable
 from cpmodel.studies.sweeps import case_table
 
 Package = tuple[int, ...]  # candidates by position, ascending

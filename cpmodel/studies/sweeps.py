@@ -13,7 +13,7 @@ import pandas as pd
 from cpmodel.errors import InputError
 from cpmodel.railway import Scenario
 from cpmodel.railway.rows import Objective
-from cpmodel.studies.cases import Measure, Solved, Study
+from cpmodel.studies.batches.cases import Measure, Solved, Study
 
 _COLUMNS = (
     *("status", "proved", "objective", "bound", "gap", "seconds"),

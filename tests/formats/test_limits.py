@@ -5,8 +5,8 @@ import pytest
 
 import cpmodel as cm
 from cpmodel import limits
-from cpmodel.formats.files import read_json
-from cpmodel.formats.tables import read_table
+from cpmodel.formats.io.files import read_json
+from cpmodel.formats.io.tables import read_table
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ import pytest
 import cpmodel as cm
 from cpmodel.formats import read_result, write_result, write_timetable
 from cpmodel.formats.examples import DATA, example_names
-from cpmodel.formats.output import output_folder
-from cpmodel.formats.versions import FORMAT_VERSION
+from cpmodel.formats.io.output import output_folder
+from cpmodel.formats.io.versions import FORMAT_VERSION
 
 SAMPLES = Path(__file__).parent / "samples"
 NAMES = ["=1+1", "NA", "007", "1E5", "<b>", "</script>", "@a", "-", "'=x", "'s", 'a,"b";c', "成都"]

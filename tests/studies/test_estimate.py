@@ -6,7 +6,7 @@ import pytest
 
 import cpmodel as cm
 from cpmodel.cli import main
-from cpmodel.studies.draws import drawn
+from cpmodel.studies.delays.draws import drawn
 
 LINE = cm.Scenario.from_frames(
     stations=[{"station": name} for name in "ABC"],

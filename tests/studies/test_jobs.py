@@ -3,8 +3,8 @@ import os
 import pytest
 
 from cpmodel.errors import InputError
-from cpmodel.studies.jobs import run_jobs
-from cpmodel.studies.processes import Failure
+from cpmodel.studies.batches.jobs import run_jobs
+from cpmodel.studies.batches.processes import Failure
 
 
 def test_a_job_that_raises_prints_or_dies_spares_the_others():

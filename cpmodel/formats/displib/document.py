@@ -10,8 +10,8 @@ from typing_extensions import TypedDict
 
 from cpmodel import limits
 from cpmodel.errors import InputError
-from cpmodel.formats.files import PathLike, read_json
-from cpmodel.formats.reasons import reason
+from cpmodel.formats.io.files import PathLike, read_json
+from cpmodel.formats.io.reasons import reason
 
 _Seconds = Annotated[int, Field(ge=0, le=limits.MAX_DISPLIB_TIME_S)]
 _Count = Annotated[int, Field(ge=0, le=limits.MAX_NUMBER)]

@@ -8,10 +8,10 @@ from cpmodel.engine import Clock, Solution, Status
 from cpmodel.formats.displib.checker import faults
 from cpmodel.formats.displib.document import DisplibProblem, read_displib
 from cpmodel.formats.displib.translation import translate
-from cpmodel.formats.files import PathLike
-from cpmodel.formats.output import output_file, write_json
-from cpmodel.scheduling.progress import progress_line
+from cpmodel.formats.io.files import PathLike
+from cpmodel.formats.io.output import output_file, write_json
 from cpmodel.searching.options import check_options
+from cpmodel.searching.progress import progress_line
 from cpmodel.searching.result import SearchResult
 
 

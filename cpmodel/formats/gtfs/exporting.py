@@ -11,11 +11,11 @@ from typing import Any
 import pandas as pd
 
 from cpmodel.errors import InputError, warn
-from cpmodel.formats.files import PathLike
 from cpmodel.formats.gtfs.feed import RAIL_ROUTE_TYPES, WEEKDAYS
 from cpmodel.formats.gtfs.importing import parse_day
 from cpmodel.formats.gtfs.stations import EARTH_RADIUS_M
-from cpmodel.formats.output import output_file, output_folder
+from cpmodel.formats.io.files import PathLike
+from cpmodel.formats.io.output import output_file, output_folder
 from cpmodel.railway import Scenario, Timetable, cells
 
 Rows = list[dict[str, Any]]

@@ -6,9 +6,9 @@ from datetime import date
 from typing import Any
 
 from cpmodel.errors import InputError, unknown
-from cpmodel.formats.files import PathLike, existing, list_files
-from cpmodel.formats.frames import RowFilter
-from cpmodel.formats.tables import read_table
+from cpmodel.formats.io.files import PathLike, existing, list_files
+from cpmodel.formats.io.frames import RowFilter
+from cpmodel.formats.io.tables import read_table
 from cpmodel.railway import cells
 
 # "Rail", and the railway services among the extended route types.

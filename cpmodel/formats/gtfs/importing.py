@@ -7,11 +7,11 @@ from itertools import accumulate, pairwise
 from typing import Any, Literal, NamedTuple
 
 from cpmodel.errors import InputError
-from cpmodel.formats.files import PathLike
 from cpmodel.formats.gtfs.feed import RAIL_ROUTE_TYPES, Feed, route_names, trips_on
 from cpmodel.formats.gtfs.lines import Lines, pair_of
 from cpmodel.formats.gtfs.track_data import with_track_data
 from cpmodel.formats.gtfs.trips import Trip, read_trips, warn_of
+from cpmodel.formats.io.files import PathLike
 from cpmodel.railway import Scenario, Timetable, Visit, cells, rows
 from cpmodel.railway.sheet import Sheet
 

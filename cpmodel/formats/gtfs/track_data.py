@@ -3,8 +3,8 @@
 from typing import Any
 
 from cpmodel.errors import InputError
-from cpmodel.formats.files import PathLike
-from cpmodel.formats.tables import read_tables
+from cpmodel.formats.io.files import PathLike
+from cpmodel.formats.io.tables import read_tables
 from cpmodel.railway import Scenario, rows
 from cpmodel.railway.network import RouteError
 from cpmodel.railway.sheet import Sheet

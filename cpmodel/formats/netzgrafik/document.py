@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from pydantic.alias_generators import to_camel
 
 from cpmodel.errors import InputError
-from cpmodel.formats.reasons import reason
+from cpmodel.formats.io.reasons import reason
 
 DAY_MIN = 1440
 Minutes = Annotated[float, Field(ge=0, le=DAY_MIN)]

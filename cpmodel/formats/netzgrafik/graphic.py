@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 
 from cpmodel.errors import InputError, warn
-from cpmodel.formats.files import PathLike, read_json
+from cpmodel.formats.io.files import PathLike, read_json
+from cpmodel.formats.io.output import output_file, write_json
 from cpmodel.formats.netzgrafik.courses import HOUR_MIN, Event, Layout, drawn_gap_min
 from cpmodel.formats.netzgrafik.document import parse
 from cpmodel.formats.netzgrafik.translation import ASSUMPTIONS, Symmetry, Translation
-from cpmodel.formats.output import output_file, write_json
 from cpmodel.periodic.networks.result import NetworkResult
 from cpmodel.periodic.networks.solver import solve_network
 

@@ -5,7 +5,7 @@ from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 from cpmodel.errors import unknown
-from cpmodel.formats.frames import name_key
+from cpmodel.formats.io.frames import name_key
 from cpmodel.formats.ras.sheets import CHART, DISTANCES, STATIONS, Repair, Sheets, count, positive
 from cpmodel.railway.cells import is_blank, parse_flag, parse_id
 from cpmodel.railway.network import Network, RouteError

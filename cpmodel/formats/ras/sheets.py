@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cpmodel.errors import InputError
-from cpmodel.formats.files import PathLike, read_bytes
-from cpmodel.formats.frames import name_key, sheet_frame
-from cpmodel.formats.sheets import is_workbook, workbook_sheets
+from cpmodel.formats.io.files import PathLike, read_bytes
+from cpmodel.formats.io.frames import name_key, sheet_frame
+from cpmodel.formats.io.sheets import is_workbook, workbook_sheets
 from cpmodel.railway.cells import is_blank, parse_number
 
 STATIONS = "Stn Order & Details"

@@ -9,7 +9,8 @@ from typing import Any, get_args
 import pandas as pd
 
 from cpmodel.errors import InputError, unknown, warn
-from cpmodel.formats.files import PathLike, existing
+from cpmodel.formats.io.files import PathLike, existing
+from cpmodel.formats.io.sheets import WORKBOOK_SUFFIXES
 from cpmodel.formats.ras.delays import LogN, Reading, read_delays
 from cpmodel.formats.ras.layout import Layout, Place, read_layout
 from cpmodel.formats.ras.movements import Movement, Run, read_runs
@@ -22,7 +23,6 @@ from cpmodel.formats.ras.sheets import (
     Repair,
     Sheets,
 )
-from cpmodel.formats.sheets import WORKBOOK_SUFFIXES
 from cpmodel.railway import Scenario
 from cpmodel.railway.cells import format_time, parse_date
 from cpmodel.railway.network import Network, RouteError

@@ -11,8 +11,8 @@ from cpmodel.periodic.networks.network import Network, find_violations
 from cpmodel.periodic.networks.offsets import SideRules
 from cpmodel.periodic.networks.race import Race
 from cpmodel.periodic.networks.result import NetworkResult
-from cpmodel.scheduling.progress import progress_line
 from cpmodel.searching.options import check_options
+from cpmodel.searching.progress import progress_line
 
 
 def solve_network(

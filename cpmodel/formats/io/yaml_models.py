@@ -8,8 +8,8 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from cpmodel.errors import InputError
-from cpmodel.formats.files import PathLike, read_text
-from cpmodel.formats.reasons import reason
+from cpmodel.formats.io.files import PathLike, read_text
+from cpmodel.formats.io.reasons import reason
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -13,10 +13,10 @@ from typing import Any
 import pandas as pd
 
 from cpmodel.errors import InputError, unknown, warn
-from cpmodel.formats.encoding import decode, guess_code_page, unicode_encoding
-from cpmodel.formats.files import File, PathLike, existing, list_files, read_bytes
-from cpmodel.formats.frames import RowFilter, csv_frame, find_header, name_key, sheet_frame
-from cpmodel.formats.sheets import WORKBOOK_SUFFIXES, is_workbook, workbook_sheets
+from cpmodel.formats.io.encoding import decode, guess_code_page, unicode_encoding
+from cpmodel.formats.io.files import File, PathLike, existing, list_files, read_bytes
+from cpmodel.formats.io.frames import RowFilter, csv_frame, find_header, name_key, sheet_frame
+from cpmodel.formats.io.sheets import WORKBOOK_SUFFIXES, is_workbook, workbook_sheets
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", *WORKBOOK_SUFFIXES)
 # What may lie beside the tables without being a misspelt one.

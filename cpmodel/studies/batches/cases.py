@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 from cpmodel.errors import InputError
 from cpmodel.railway import Scenario, Timetable, Visit
 from cpmodel.railway.rows import Objective
-from cpmodel.scheduling.progress import screen
 from cpmodel.scheduling.solver import solve
 from cpmodel.searching.options import check_options
+from cpmodel.searching.progress import screen
+from cpmodel.studies.batches.jobs import run_jobs
+from cpmodel.studies.batches.processes import Failure
 from cpmodel.studies.comparison import measures
-from cpmodel.studies.jobs import run_jobs
-from cpmodel.studies.processes import Failure
 
 Edit = Callable[[Scenario], Scenario]
 Measure = Callable[[Timetable], Mapping[str, Any]]

@@ -9,8 +9,8 @@ from cpmodel.railway import Scenario
 from cpmodel.railway.rows import Objective
 from cpmodel.scheduling.risk import check_risk
 from cpmodel.scheduling.solver import solve
-from cpmodel.studies.draws import check_runs
-from cpmodel.studies.propagation import robustness
+from cpmodel.studies.delays.draws import check_runs
+from cpmodel.studies.delays.propagation import robustness
 
 
 def risk_trade_off(

@@ -2,7 +2,7 @@ import sys
 from types import SimpleNamespace
 
 from cpmodel.engine.problem import Progress
-from cpmodel.scheduling.progress import progress_line
+from cpmodel.searching.progress import progress_line
 
 
 def search(seconds):

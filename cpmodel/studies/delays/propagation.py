@@ -18,8 +18,8 @@ from cpmodel.railway.hazards import DEFAULTS_NOTE, Law, has_hazards
 from cpmodel.railway.rows import Objective
 from cpmodel.scheduling.risk import Source, sources
 from cpmodel.searching.options import check_options
-from cpmodel.studies.draws import check_runs
-from cpmodel.studies.replaying import Replay, Wait
+from cpmodel.studies.delays.draws import check_runs
+from cpmodel.studies.delays.replaying import Replay, Wait
 
 RUNS_AT_ONCE = 2000
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from cpmodel import limits
 from cpmodel.errors import InputError, warn
-from cpmodel.formats.sheets import FORMULA, csv_rows
+from cpmodel.formats.io.sheets import FORMULA, csv_rows
 from cpmodel.railway.cells import decimal_mark, header_key
 
 Row = tuple[int, list[Any]]

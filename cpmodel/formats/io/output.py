@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 
 from cpmodel.errors import InputError
-from cpmodel.formats.files import PathLike
-from cpmodel.formats.sheets import FORMULA
+from cpmodel.formats.io.files import PathLike
+from cpmodel.formats.io.sheets import FORMULA
 
 
 @contextmanager

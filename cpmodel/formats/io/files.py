@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from cpmodel import limits
 from cpmodel.errors import InputError, unknown
-from cpmodel.formats.encoding import decode
+from cpmodel.formats.io.encoding import decode
 
 PathLike = str | os.PathLike[str]
 

@@ -8,7 +8,7 @@ import cloudpickle
 
 from cpmodel.engine.clock import cores
 from cpmodel.errors import InputError
-from cpmodel.studies.processes import Failure, Processes
+from cpmodel.studies.batches.processes import Failure, Processes
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cpmodel import limits
 from cpmodel.errors import InputError
-from cpmodel.formats.files import read_text
+from cpmodel.formats.io.files import read_text
 from cpmodel.periodic.networks.network import Activity, activity_problems
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")

@@ -22,13 +22,13 @@ from cpmodel.railway import Scenario
 from cpmodel.railway.cells import format_time
 from cpmodel.railway.hazards import has_hazards
 from cpmodel.railway.rows import Objective
-from cpmodel.scheduling.progress import screen
 from cpmodel.scheduling.solver import search
 from cpmodel.scheduling.translation import Translation
 from cpmodel.searching.options import check_options
-from cpmodel.studies.draws import check_runs, drawn
-from cpmodel.studies.jobs import run_jobs
-from cpmodel.studies.processes import Failure
+from cpmodel.searching.progress import screen
+from cpmodel.studies.batches.jobs import run_jobs
+from cpmodel.studies.batches.processes import Failure
+from cpmodel.studies.delays.draws import check_runs, drawn
 
 PERCENTILES = (10, 50, 90)
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from cpmodel import limits
 from cpmodel.errors import InputError
-from cpmodel.formats.files import check_archive
+from cpmodel.formats.io.files import check_archive
 
 Rows = Iterator[tuple[int, list[Any]]]
 

@@ -1,0 +1,1 @@
+"""What the formats share: files, encodings, sheets and tables, in and out."""
