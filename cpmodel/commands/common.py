@@ -108,12 +108,7 @@ def conclude(args: argparse.Namespace, status: str, answer: str) -> int:
     found = status in _FOUND
     if not found and (args.out / answer).exists():
         print(f"warning: {args.out / answer} is from an earlier run", file=sys.stderr)
-    return exit_status(status)
-
-
-def exit_status(status: str) -> int:
-    """0 if the search found a timetable, else 1."""
-    return 0 if status in ("optimal", "feasible") else 1
+    return 0 if found else 1
 
 
 def path_or_example(text: str) -> Path:

@@ -16,6 +16,7 @@ class Scenario(Tables):
     """The tables of one scheduling problem, checked against each other and frozen.
 
     Build one with `from_frames`, and get a changed copy with `replace`, `add` or `update`.
+    Those, `to_frames` and the tables are its interface; the rest serves the solver and the checker.
     """
 
     stations: tuple[rows.Station, ...]

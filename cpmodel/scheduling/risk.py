@@ -9,9 +9,7 @@ from cpmodel.engine.knock_on import Setback
 from cpmodel.errors import InputError
 from cpmodel.railway.hazards import Hazard, Law, hazards, typical_delays
 from cpmodel.railway.schema import seconds
-from cpmodel.scheduling.graph import Course
-from cpmodel.scheduling.steps import AtStation, OnSection
-from cpmodel.scheduling.translation import Translation
+from cpmodel.scheduling.translation import AtStation, Course, OnSection, Translation
 
 MAX_RISK = 1000
 

@@ -16,10 +16,9 @@ from cpmodel.railway.objective import train_costs
 from cpmodel.railway.rows import Objective
 from cpmodel.scheduling.explaining.clash import find_clash
 from cpmodel.scheduling.pacing.search import Pacing
-from cpmodel.scheduling.replay import solution_of
 from cpmodel.scheduling.result import Milestone, Result
 from cpmodel.scheduling.risk import Risk, check_risk, setbacks
-from cpmodel.scheduling.translation import Translation
+from cpmodel.scheduling.translation import Translation, solution_of
 from cpmodel.searching.options import check_options
 from cpmodel.searching.progress import progress_line
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import cpmodel as cm
-from cpmodel.scheduling.replay import solution_of
 from cpmodel.scheduling.translation import Translation
+from cpmodel.scheduling.translation.replay import solution_of
 
 with (Path(__file__).parents[1] / "cases" / "expected.csv").open(encoding="utf-8") as file:
     EXPECTED = [row for row in csv.DictReader(file) if row["command"] == "solve"]

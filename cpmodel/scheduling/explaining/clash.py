@@ -11,9 +11,7 @@ from cpmodel import engine
 from cpmodel.engine import Clock, Operation, Problem, Train
 from cpmodel.railway.rows import Connection, Meet
 from cpmodel.railway.schema import seconds
-from cpmodel.scheduling.steps import AtStation
-from cpmodel.scheduling.tracks import FOREVER_S
-from cpmodel.scheduling.translation import Translation
+from cpmodel.scheduling.translation import FOREVER_S, AtStation, Translation
 from cpmodel.searching.clash import needed
 from cpmodel.wording import clock_time, count, listed, span
 

@@ -10,9 +10,7 @@ from cpmodel.engine import Event, Operation, Precedence
 from cpmodel.railway import Timetable
 from cpmodel.railway.plan import Plan
 from cpmodel.railway.schema import seconds
-from cpmodel.scheduling.replay import solution_of
-from cpmodel.scheduling.steps import AtStation, OnSection
-from cpmodel.scheduling.translation import Translation
+from cpmodel.scheduling.translation import AtStation, OnSection, Translation, solution_of
 
 
 class Cause(NamedTuple):

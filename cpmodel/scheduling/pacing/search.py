@@ -14,8 +14,7 @@ from cpmodel.railway.plan import Drive, Plan
 from cpmodel.scheduling.pacing.bounds import cost_alone, sure_kwh
 from cpmodel.scheduling.pacing.retiming import Prices, retimed
 from cpmodel.scheduling.result import Milestone, Result
-from cpmodel.scheduling.steps import OnSection
-from cpmodel.scheduling.translation import Translation
+from cpmodel.scheduling.translation import OnSection, Translation
 
 MAX_ENERGY_COST = 1000
 

@@ -8,10 +8,8 @@ from cpmodel.engine import Link, Solution, Train
 from cpmodel.railway import Scenario, Timetable, Visit
 from cpmodel.railway.plan import Drive, Plan
 from cpmodel.railway.rows import Connection, Meet, Objective
-from cpmodel.scheduling.graph import Course
 from cpmodel.scheduling.rescheduling.tracks import with_old_tracks
-from cpmodel.scheduling.steps import AtStation, OnSection
-from cpmodel.scheduling.translation import Translation
+from cpmodel.scheduling.translation import AtStation, Course, OnSection, Translation
 
 
 class StrandedError(Exception):

@@ -8,8 +8,8 @@ from typing import Any
 from cpmodel import engine
 from cpmodel.engine import Clock, Operation, Solution
 from cpmodel.railway import Conflict
-from cpmodel.scheduling.replay import solution_of
 from cpmodel.scheduling.rescheduling.past import Continuation
+from cpmodel.scheduling.translation import solution_of
 
 # The repair gets this share of the time limit, but no more than so many seconds.
 SHARE, MOST_S = 0.4, 1.0

@@ -10,13 +10,13 @@ from cpmodel.errors import InputError, warn
 from cpmodel.railway import Conflict, Scenario, Timetable, find_conflicts
 from cpmodel.railway.cells import DAY_S, format_time
 from cpmodel.railway.rows import Objective
-from cpmodel.scheduling.replay import solution_of
 from cpmodel.scheduling.rescheduling.news import Late, Rows, as_rows, holdups, without
 from cpmodel.scheduling.rescheduling.past import Continuation, StrandedError
 from cpmodel.scheduling.rescheduling.repair import repaired
 from cpmodel.scheduling.rescheduling.result import Rescheduled
 from cpmodel.scheduling.result import Result
 from cpmodel.scheduling.solver import explained, search
+from cpmodel.scheduling.translation import solution_of
 from cpmodel.searching.options import check_options
 
 

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from cpmodel.engine import Solution
 from cpmodel.railway import Timetable, Visit, find_conflicts
-from cpmodel.scheduling.steps import AtStation, OnSection
-from cpmodel.scheduling.translation import Translation
+from cpmodel.scheduling.translation import AtStation, OnSection, Translation
 
 # A time, and a place in the order of that second.
 Moment = tuple[int, float]

@@ -14,9 +14,7 @@ from cpmodel.engine.problem import Operation, Problem
 from cpmodel.errors import InputError
 from cpmodel.railway import Timetable, find_conflicts
 from cpmodel.railway.rows import Objective
-from cpmodel.scheduling.replay import solution_of
-from cpmodel.scheduling.steps import AtStation, OnSection, Step
-from cpmodel.scheduling.translation import Translation
+from cpmodel.scheduling.translation import AtStation, OnSection, Step, Translation, solution_of
 
 MOST_CONFLICTS_SHOWN = 5
 TRACKS_LIMIT_S = 60

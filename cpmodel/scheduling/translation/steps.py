@@ -10,8 +10,8 @@ from cpmodel.railway.blocking import overhangs
 from cpmodel.railway.plan import Call, Drive, Plan, Speed
 from cpmodel.railway.rows import Station
 from cpmodel.railway.schema import seconds
-from cpmodel.scheduling.tracks import FOREVER_S, Pool, Tracks
-from cpmodel.scheduling.windows import Window, Windows
+from cpmodel.scheduling.translation.tracks import FOREVER_S, Pool, Tracks
+from cpmodel.scheduling.translation.windows import Window, Windows
 
 
 class AtStation(NamedTuple):

@@ -10,11 +10,11 @@ from cpmodel.limits import MAX_HORIZON_DAYS, MAX_HORIZON_S
 from cpmodel.railway import Scenario, Timetable, Visit
 from cpmodel.railway.rows import Connection, Meet, Objective
 from cpmodel.railway.schema import seconds
-from cpmodel.scheduling.costs import Costs
-from cpmodel.scheduling.graph import Course, Graph
-from cpmodel.scheduling.numbering import with_all_tracks
-from cpmodel.scheduling.steps import AtStation, OnSection, Steps
-from cpmodel.scheduling.tracks import Tracks
+from cpmodel.scheduling.translation.costs import Costs
+from cpmodel.scheduling.translation.graph import Course, Graph
+from cpmodel.scheduling.translation.numbering import with_all_tracks
+from cpmodel.scheduling.translation.steps import AtStation, OnSection, Steps
+from cpmodel.scheduling.translation.tracks import Tracks
 
 
 class Translation:

@@ -7,8 +7,8 @@ from itertools import groupby
 from cpmodel.engine.problem import Event, Problem, Solution, Use
 from cpmodel.railway import Timetable, Visit
 from cpmodel.railway.plan import Drive
-from cpmodel.scheduling.steps import AtStation, OnSection
-from cpmodel.scheduling.translation import Translation
+from cpmodel.scheduling.translation.problem import Translation
+from cpmodel.scheduling.translation.steps import AtStation, OnSection
 
 
 class _Misfit(Exception):

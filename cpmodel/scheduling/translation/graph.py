@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from cpmodel.engine.problem import Cost, Operation, Train
 from cpmodel.railway.plan import Call, Leg, Plan
-from cpmodel.scheduling.costs import Costs
-from cpmodel.scheduling.steps import Arrival, Step, Steps
-from cpmodel.scheduling.tracks import FOREVER_S
+from cpmodel.scheduling.translation.costs import Costs
+from cpmodel.scheduling.translation.steps import Arrival, Step, Steps
+from cpmodel.scheduling.translation.tracks import FOREVER_S
 
 # The operations that the next ones follow, by what they hand on.
 Front = dict[Arrival, list[int]]
