@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from cpmodel.periodic.lines.rows import Demand
-from cpmodel.railway.network import Network
+from cpmodel.railway.network import Network, shortest_ways
 from cpmodel.railway.rows import Section, Station
 
 
@@ -30,7 +30,7 @@ class Flows(Network):
         return round(max(self.riding[ends], self.riding[ends[::-1]]), 6)
 
     def _send(self, origin: str, bound_for: dict[str, float]) -> None:
-        before = self._tree(origin)
+        before = shortest_ways(origin, self._steps)
         for destination, passengers in bound_for.items():
             if passengers and destination not in before:
                 self.stranded.add((origin, destination))
