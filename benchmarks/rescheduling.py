@@ -2,12 +2,11 @@
 
 import argparse
 import statistics
-from pathlib import Path
 
 import cpmodel as cm
-from cpmodel.railway.cells import format_time
+from benchmarks.measuring import CASES, compile_search
+from cpmodel.railway.tables.cells import format_time
 
-CORRIDOR = Path(__file__).parents[1] / "tests" / "cases" / "corridor-31"
 LATE_MIN = 20
 
 
@@ -17,7 +16,8 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=60, help="for each rescheduling")
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
-    plan = cm.solve(cm.read_scenario(CORRIDOR), workers=args.workers).timetable
+    compile_search()
+    plan = cm.solve(cm.read_scenario(CASES / "corridor-31"), workers=args.workers).timetable
     assert plan is not None
     print("| Train | Now | Status | Objective | Gap | Trains moved | Best found, s | Seconds |")
     print("|---|--:|---|--:|--:|--:|--:|--:|")

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from cpmodel.errors import InputError, unknown
-from cpmodel.railway.cells import parse_time
 from cpmodel.railway.scenario import Scenario
+from cpmodel.railway.tables.cells import parse_time
 from cpmodel.railway.timetable import Timetable
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cpmodel.railway.network import Network
 from cpmodel.railway.plan import Block, Plan
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 from cpmodel.railway.timetable import Timetable
 
 

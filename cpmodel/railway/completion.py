@@ -3,7 +3,7 @@
 from typing import Any
 
 from cpmodel.railway.midnight import roll_periods
-from cpmodel.railway.sheet import Sheet
+from cpmodel.railway.tables.sheet import Sheet
 
 
 def complete(sheets: dict[str, Sheet]) -> None:

@@ -16,7 +16,7 @@ from cpmodel.physics.track import Stretch
 from cpmodel.railway.network import RouteError
 from cpmodel.railway.plan import Block, Call, Drive, Speed
 from cpmodel.railway.rows import RunTime, Train, TrainType
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 
 if TYPE_CHECKING:
     from cpmodel.railway.scenario import Scenario

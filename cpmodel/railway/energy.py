@@ -15,7 +15,7 @@ from cpmodel.railway.dynamics import Line, rolling_stock, stretches
 from cpmodel.railway.plan import Drive, Plan
 from cpmodel.railway.rows import TrainType
 from cpmodel.railway.scenario import Scenario
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 
 # What stands in for a missing mass, and for the fastest run's speed where a length is missing.
 NOMINAL_MASS_T = 1000.0

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from itertools import accumulate
 from typing import NamedTuple
 
-from cpmodel.railway.cells import DAY_S, format_time
-from cpmodel.railway.headers import warn
 from cpmodel.railway.plan import Plan
-from cpmodel.railway.schema import seconds
-from cpmodel.railway.sheet import Sheet
+from cpmodel.railway.tables.cells import DAY_S, format_time
+from cpmodel.railway.tables.headers import warn
+from cpmodel.railway.tables.schema import seconds
+from cpmodel.railway.tables.sheet import Sheet
 
 # A time less than this before the one it follows is early, or a slip, rather than tomorrow's.
 WRAP_S = 6 * 3600

@@ -12,7 +12,7 @@ from cpmodel.railway import dynamics
 from cpmodel.railway.network import RouteError, TieError, run_by_speed
 from cpmodel.railway.plan import FULL_SPEED, Block, Call, Drive, Leg, Penalty, Plan, Speed
 from cpmodel.railway.rows import Activity, Holdup, RunTime, Section, Stop, Train, TrainType
-from cpmodel.railway.schema import Row, seconds
+from cpmodel.railway.tables.schema import Row, seconds
 
 if TYPE_CHECKING:
     from cpmodel.railway.scenario import Scenario

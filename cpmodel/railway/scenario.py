@@ -5,9 +5,9 @@ from functools import cached_property
 from cpmodel.railway import completion, midnight, rows, validation
 from cpmodel.railway.network import Network
 from cpmodel.railway.plan import Plan
-from cpmodel.railway.schema import seconds
-from cpmodel.railway.sheet import Sheet
-from cpmodel.railway.tables import Tables
+from cpmodel.railway.tables.base import Tables
+from cpmodel.railway.tables.schema import seconds
+from cpmodel.railway.tables.sheet import Sheet
 
 _NO_TYPE = rows.TrainType(type="")
 

@@ -11,12 +11,12 @@ from pydantic import Field
 
 from cpmodel.display import html_table
 from cpmodel.errors import InputError
-from cpmodel.railway.cells import DAY_S, format_time
 from cpmodel.railway.plan import Call, Drive, Plan, Speed
 from cpmodel.railway.rows import TrackKind
 from cpmodel.railway.scenario import Scenario
-from cpmodel.railway.schema import Amount, Count, Faults, Row, Time, column, columns
-from cpmodel.railway.sheet import Sheet, as_series
+from cpmodel.railway.tables.cells import DAY_S, format_time
+from cpmodel.railway.tables.schema import Amount, Count, Faults, Row, Time, column, columns
+from cpmodel.railway.tables.sheet import Sheet, as_series
 
 
 class Visit(Row):

@@ -10,8 +10,8 @@ from cpmodel.limits import MAX_HORIZON_DAYS, MAX_HORIZON_S
 from cpmodel.railway.network import RouteError
 from cpmodel.railway.plan import Plan
 from cpmodel.railway.planner import Planner
-from cpmodel.railway.schema import seconds
-from cpmodel.railway.sheet import Sheet
+from cpmodel.railway.tables.schema import seconds
+from cpmodel.railway.tables.sheet import Sheet
 
 if TYPE_CHECKING:
     from cpmodel.railway.scenario import Scenario

@@ -9,11 +9,11 @@ from cpmodel.display import html_card, html_folds, html_list
 from cpmodel.engine.problem import Status
 from cpmodel.errors import InputError, unknown
 from cpmodel.railway import Scenario, Timetable
-from cpmodel.railway.cells import format_time
 from cpmodel.railway.energy import Energy
 from cpmodel.railway.hazards import DEFAULTS_NOTE, has_hazards
 from cpmodel.railway.objective import train_costs
 from cpmodel.railway.rows import Objective
+from cpmodel.railway.tables.cells import format_time
 from cpmodel.scheduling.explaining.assumptions import flattering_defaults
 from cpmodel.scheduling.explaining.meets import encounters
 from cpmodel.scheduling.explaining.waits import find_waits

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cpmodel.engine.knock_on import Setback
 from cpmodel.errors import InputError
 from cpmodel.railway.hazards import Hazard, Law, hazards, typical_delays
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 from cpmodel.scheduling.translation import AtStation, Course, OnSection, Translation
 
 MAX_RISK = 1000

@@ -4,7 +4,7 @@ import pandas as pd
 
 from cpmodel.railway import Timetable
 from cpmodel.railway.arguments import require_timetable
-from cpmodel.railway.cells import format_time
+from cpmodel.railway.tables.cells import format_time
 
 
 def measures(timetable: Timetable) -> dict[str, float]:

@@ -13,7 +13,7 @@ from cpmodel.errors import InputError
 from cpmodel.railway import Scenario, Timetable, rows
 from cpmodel.railway.arguments import require_timetable, time_s
 from cpmodel.railway.blocking import blocking_times
-from cpmodel.railway.cells import format_time
+from cpmodel.railway.tables.cells import format_time
 
 
 class Passage(NamedTuple):

@@ -4,7 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cpmodel.railway.cells import format_time, parse_id, parse_minutes, parse_number, parse_time
+from cpmodel.railway.tables.cells import (
+    format_time,
+    parse_id,
+    parse_minutes,
+    parse_number,
+    parse_time,
+)
 
 TIMES = {
     "8:05:00": ["8:05", "08:05:00", " 8:05 am", "8h05", "\uff18:05", time(8, 4, 59, 999_000)],

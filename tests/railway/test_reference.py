@@ -4,8 +4,8 @@ from pathlib import Path
 
 import cpmodel as cm
 from cpmodel.railway import Visit
-from cpmodel.railway.schema import columns
-from cpmodel.railway.tables import row_models
+from cpmodel.railway.tables.base import row_models
+from cpmodel.railway.tables.schema import columns
 
 PAGE = Path(__file__).parents[2] / "docs" / "tables.md"
 START = "## stations\n"

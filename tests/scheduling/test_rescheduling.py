@@ -3,7 +3,7 @@ import pytest
 
 import cpmodel as cm
 from cpmodel.engine import Clock
-from cpmodel.railway.cells import format_time
+from cpmodel.railway.tables.cells import format_time
 from cpmodel.scheduling.explaining.clash import find_clash
 from cpmodel.scheduling.translation import Translation
 

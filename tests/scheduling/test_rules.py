@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import cpmodel as cm
-from cpmodel.railway.cells import format_time
+from cpmodel.railway.tables.cells import format_time
 
 AB = {"from": "A", "to": "B"}
 B = {"station": "B"}

@@ -16,7 +16,8 @@ from cpmodel.formats.gtfs.importing import parse_day
 from cpmodel.formats.gtfs.stations import EARTH_RADIUS_M
 from cpmodel.formats.io.files import PathLike
 from cpmodel.formats.io.output import output_file, output_folder
-from cpmodel.railway import Scenario, Timetable, cells
+from cpmodel.railway import Scenario, Timetable
+from cpmodel.railway.tables import cells
 
 Rows = list[dict[str, Any]]
 

@@ -9,7 +9,7 @@ from cpmodel.errors import InputError, unknown
 from cpmodel.formats.io.files import PathLike, existing, list_files
 from cpmodel.formats.io.frames import RowFilter
 from cpmodel.formats.io.tables import read_table
-from cpmodel.railway import cells
+from cpmodel.railway.tables import cells
 
 # "Rail", and the railway services among the extended route types.
 RAIL_ROUTE_TYPES = (2, *range(100, 118))

@@ -12,8 +12,9 @@ from cpmodel.formats.gtfs.lines import Lines, pair_of
 from cpmodel.formats.gtfs.track_data import with_track_data
 from cpmodel.formats.gtfs.trips import Trip, read_trips, warn_of
 from cpmodel.formats.io.files import PathLike
-from cpmodel.railway import Scenario, Timetable, Visit, cells, rows
-from cpmodel.railway.sheet import Sheet
+from cpmodel.railway import Scenario, Timetable, Visit, rows
+from cpmodel.railway.tables import cells
+from cpmodel.railway.tables.sheet import Sheet
 
 MOST_DWELL_S = 120
 

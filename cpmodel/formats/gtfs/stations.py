@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from cpmodel.formats.gtfs.feed import Feed, Record
-from cpmodel.railway import cells
+from cpmodel.railway.tables import cells
 
 EARTH_RADIUS_M = 6_371_000
 SAME_STATION_M = 800

@@ -7,8 +7,8 @@ from cpmodel.formats.io.files import PathLike
 from cpmodel.formats.io.tables import read_tables
 from cpmodel.railway import Scenario, rows
 from cpmodel.railway.network import RouteError
-from cpmodel.railway.sheet import Sheet
-from cpmodel.railway.tables import column_names
+from cpmodel.railway.tables.base import column_names
+from cpmodel.railway.tables.sheet import Sheet
 
 
 def with_track_data(scenario: Scenario, path: PathLike, encoding: str | None) -> Scenario:

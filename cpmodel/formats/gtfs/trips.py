@@ -7,8 +7,8 @@ from cpmodel import limits
 from cpmodel.errors import InputError, warn
 from cpmodel.formats.gtfs.feed import Feed, Record
 from cpmodel.formats.gtfs.stations import Place, stations_of
-from cpmodel.railway import cells
-from cpmodel.railway.cells import DAY_S
+from cpmodel.railway.tables import cells
+from cpmodel.railway.tables.cells import DAY_S
 
 
 class Call(NamedTuple):

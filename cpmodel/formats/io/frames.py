@@ -11,7 +11,7 @@ import pandas as pd
 from cpmodel import limits
 from cpmodel.errors import InputError, warn
 from cpmodel.formats.io.sheets import FORMULA, csv_rows
-from cpmodel.railway.cells import decimal_mark, header_key
+from cpmodel.railway.tables.cells import decimal_mark, header_key
 
 Row = tuple[int, list[Any]]
 # A column, and the values in it for which a row is kept.

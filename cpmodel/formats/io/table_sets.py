@@ -12,7 +12,7 @@ from cpmodel.formats.io.frames import name_key
 from cpmodel.formats.io.output import output_file, output_folder, write_csv, write_workbook
 from cpmodel.formats.io.tables import TABLE_SUFFIXES, read_tables
 from cpmodel.formats.io.versions import FORMAT_VERSION, check_version
-from cpmodel.railway.tables import Tables, column_names
+from cpmodel.railway.tables.base import Tables, column_names
 
 AnyTables = TypeVar("AnyTables", bound=Tables)
 

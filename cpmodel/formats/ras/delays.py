@@ -5,7 +5,7 @@ import re
 from typing import Literal, NamedTuple
 
 from cpmodel.formats.ras.sheets import DELAYS, Sheets
-from cpmodel.railway.cells import parse_id
+from cpmodel.railway.tables.cells import parse_id
 
 Reading = Literal["mean-sd", "log"]
 

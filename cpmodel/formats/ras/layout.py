@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from cpmodel.errors import unknown
 from cpmodel.formats.io.frames import name_key
 from cpmodel.formats.ras.sheets import CHART, DISTANCES, STATIONS, Repair, Sheets, count, positive
-from cpmodel.railway.cells import is_blank, parse_flag, parse_id
 from cpmodel.railway.network import Network, RouteError
 from cpmodel.railway.rows import Section, Station
+from cpmodel.railway.tables.cells import is_blank, parse_flag, parse_id
 
 Pair = tuple[str, str]
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from cpmodel.errors import unknown
 from cpmodel.formats.ras.sheets import MOVEMENTS, Repair, Sheets, count, one_of, positive
-from cpmodel.railway.cells import parse_date, parse_flag, parse_id, parse_time
 from cpmodel.railway.network import Network, RouteError
+from cpmodel.railway.tables.cells import parse_date, parse_flag, parse_id, parse_time
 
 _REQUIRED = {
     "DATE": parse_date,

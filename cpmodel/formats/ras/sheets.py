@@ -8,7 +8,7 @@ from cpmodel.errors import InputError
 from cpmodel.formats.io.files import PathLike, read_bytes
 from cpmodel.formats.io.frames import name_key, sheet_frame
 from cpmodel.formats.io.sheets import is_workbook, workbook_sheets
-from cpmodel.railway.cells import is_blank, parse_number
+from cpmodel.railway.tables.cells import is_blank, parse_number
 
 STATIONS = "Stn Order & Details"
 CHART = "Num Track Chart"

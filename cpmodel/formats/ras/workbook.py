@@ -24,8 +24,8 @@ from cpmodel.formats.ras.sheets import (
     Sheets,
 )
 from cpmodel.railway import Scenario
-from cpmodel.railway.cells import format_time, parse_date
 from cpmodel.railway.network import Network, RouteError
+from cpmodel.railway.tables.cells import format_time, parse_date
 
 # The sixth of the workbook's assumptions.
 SIDING_MIN = 5

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from cpmodel.periodic.lines.rollout import roll_out
 from cpmodel.periodic.lines.timetable import PeriodicTimetable
 from cpmodel.railway.checker import find_conflicts
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 
 
 def broken_rules(timetable: PeriodicTimetable) -> list[str]:

@@ -8,9 +8,9 @@ from cpmodel.periodic.lines import rows, validation
 from cpmodel.periodic.lines.runs import Change, Pin, Run
 from cpmodel.railway.network import Network
 from cpmodel.railway.rows import Section, Station
-from cpmodel.railway.schema import seconds
-from cpmodel.railway.sheet import Sheet
-from cpmodel.railway.tables import Tables
+from cpmodel.railway.tables.base import Tables
+from cpmodel.railway.tables.schema import seconds
+from cpmodel.railway.tables.sheet import Sheet
 
 
 class LinePlan(Tables):

@@ -13,8 +13,8 @@ from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.runs import Run, Timing
 from cpmodel.periodic.lines.validation import SHARED_COLUMNS
 from cpmodel.railway import Scenario, Timetable, rows
-from cpmodel.railway.cells import parse_time
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.cells import parse_time
+from cpmodel.railway.tables.schema import seconds
 from cpmodel.railway.timetable import Visit
 from cpmodel.wording import clock_time
 

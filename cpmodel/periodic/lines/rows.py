@@ -6,8 +6,9 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from cpmodel.railway import cells, rows
-from cpmodel.railway.schema import Amount, Cell, Faults, Minutes, Row, Stations, column
+from cpmodel.railway import rows
+from cpmodel.railway.tables import cells
+from cpmodel.railway.tables.schema import Amount, Cell, Faults, Minutes, Row, Stations, column
 
 
 def _parse_names(cell: object) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cpmodel.periodic.lines.rows import FixedTime, Line, Transfer
 from cpmodel.railway.rows import Section
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 
 Window = tuple[int, int]
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from cpmodel.periodic.lines.model import Expression, Literals, Moment, PlanModel
 from cpmodel.periodic.lines.runs import Change, Run, hull
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 
 
 def add_transfers(model: PlanModel, *, timed: bool) -> list[Expression]:

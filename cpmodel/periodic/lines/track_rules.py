@@ -15,7 +15,7 @@ from cpmodel.periodic.lines.model import Expression, Literals, Moment, PlanModel
 from cpmodel.periodic.lines.plan import LinePlan
 from cpmodel.periodic.lines.runs import Run
 from cpmodel.railway.rows import Section
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 from cpmodel.wording import count
 
 

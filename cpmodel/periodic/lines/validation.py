@@ -10,11 +10,11 @@ from cpmodel.errors import unknown, warn
 from cpmodel.periodic.lines.demand import Flows
 from cpmodel.periodic.lines.rows import Line, RunTime, TrainType
 from cpmodel.periodic.lines.runs import Change, Pin, Run, Window, changes, pins
-from cpmodel.railway.cells import DAY_S
 from cpmodel.railway.network import Network, RouteError, run_by_speed
 from cpmodel.railway.rows import Section
-from cpmodel.railway.schema import columns, seconds
-from cpmodel.railway.sheet import Sheet
+from cpmodel.railway.tables.cells import DAY_S
+from cpmodel.railway.tables.schema import columns, seconds
+from cpmodel.railway.tables.sheet import Sheet
 
 if TYPE_CHECKING:
     from cpmodel.periodic.lines.plan import LinePlan

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cpmodel.railway.checker.conflict import Conflict
 from cpmodel.railway.checker.journeys import Journey
 from cpmodel.railway.scenario import Scenario
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 from cpmodel.wording import clock_time
 
 

@@ -12,7 +12,7 @@ from cpmodel.railway.checker.journeys import Journey
 from cpmodel.railway.plan import Block
 from cpmodel.railway.rows import Closure, Section
 from cpmodel.railway.scenario import Scenario
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 from cpmodel.wording import clock_time, count, span
 
 Finding = Conflict | Crowd | Handover

@@ -14,7 +14,7 @@ from cpmodel.railway.checker.journeys import Journey
 from cpmodel.railway.checker.sections import Finding
 from cpmodel.railway.rows import Station
 from cpmodel.railway.scenario import Scenario
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 from cpmodel.wording import clock_time, span
 
 FOR_GOOD_S = 10 * MAX_HORIZON_S

@@ -9,7 +9,7 @@ from cpmodel.railway.checker.journeys import Journey, possible_speeds
 from cpmodel.railway.plan import Call, Plan
 from cpmodel.railway.rows import Section, SlowOrder
 from cpmodel.railway.scenario import Scenario
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 from cpmodel.railway.timetable import Timetable, Visit
 from cpmodel.wording import clock_time, listed, span
 

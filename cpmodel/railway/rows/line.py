@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from cpmodel.railway.schema import (
+from cpmodel.railway.tables.schema import (
     Amount,
     Count,
     Faults,

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from cpmodel.railway.schema import (
+from cpmodel.railway.tables.schema import (
     Positive,
     Row,
     Time,

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from cpmodel.railway.rows.line import Between
-from cpmodel.railway.schema import (
+from cpmodel.railway.tables.schema import (
     Amount,
     Count,
     Faults,

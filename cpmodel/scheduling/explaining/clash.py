@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from cpmodel import engine
 from cpmodel.engine import Clock, Operation, Problem, Train
 from cpmodel.railway.rows import Connection, Meet
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 from cpmodel.scheduling.translation import FOREVER_S, AtStation, Translation
 from cpmodel.searching.clash import needed
 from cpmodel.wording import clock_time, count, listed, span

@@ -9,7 +9,7 @@ from cpmodel import engine
 from cpmodel.engine import Event, Operation, Precedence
 from cpmodel.railway import Timetable
 from cpmodel.railway.plan import Plan
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 from cpmodel.scheduling.translation import AtStation, OnSection, Translation, solution_of
 
 

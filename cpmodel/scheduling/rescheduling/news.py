@@ -9,9 +9,9 @@ import pandas as pd
 from cpmodel.errors import InputError, unknown
 from cpmodel.limits import MAX_HORIZON_S
 from cpmodel.railway import Scenario, Timetable, Visit
-from cpmodel.railway.cells import format_time, parse_id
 from cpmodel.railway.rows import Holdup, Route, Train
-from cpmodel.railway.schema import Row, seconds
+from cpmodel.railway.tables.cells import format_time, parse_id
+from cpmodel.railway.tables.schema import Row, seconds
 
 Rows = pd.DataFrame | Mapping[str, Any] | Iterable[Mapping[str, Any] | Row]
 Late = Mapping[Any, float]

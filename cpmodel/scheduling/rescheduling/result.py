@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from cpmodel.railway import Timetable
-from cpmodel.railway.cells import format_time
+from cpmodel.railway.tables.cells import format_time
 from cpmodel.scheduling.rescheduling.tracks import keyed
 from cpmodel.scheduling.result import Result
 

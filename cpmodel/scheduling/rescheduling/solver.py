@@ -8,8 +8,8 @@ from typing import Any
 from cpmodel.engine import Clock
 from cpmodel.errors import InputError, warn
 from cpmodel.railway import Conflict, Scenario, Timetable, find_conflicts
-from cpmodel.railway.cells import DAY_S, format_time
 from cpmodel.railway.rows import Objective
+from cpmodel.railway.tables.cells import DAY_S, format_time
 from cpmodel.scheduling.rescheduling.news import Late, Rows, as_rows, holdups, without
 from cpmodel.scheduling.rescheduling.past import Continuation, StrandedError
 from cpmodel.scheduling.rescheduling.repair import repaired

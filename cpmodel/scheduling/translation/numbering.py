@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cpmodel.railway import Timetable
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 
 
 class _Stay(NamedTuple):

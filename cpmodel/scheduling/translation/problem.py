@@ -9,7 +9,7 @@ from cpmodel.errors import InputError
 from cpmodel.limits import MAX_HORIZON_DAYS, MAX_HORIZON_S
 from cpmodel.railway import Scenario, Timetable, Visit
 from cpmodel.railway.rows import Connection, Meet, Objective
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 from cpmodel.scheduling.translation.costs import Costs
 from cpmodel.scheduling.translation.graph import Course, Graph
 from cpmodel.scheduling.translation.numbering import with_all_tracks

@@ -9,7 +9,7 @@ from cpmodel.railway import Scenario
 from cpmodel.railway.blocking import overhangs
 from cpmodel.railway.plan import Call, Drive, Plan, Speed
 from cpmodel.railway.rows import Station
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 from cpmodel.scheduling.translation.tracks import FOREVER_S, Pool, Tracks
 from cpmodel.scheduling.translation.windows import Window, Windows
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cpmodel.railway import Scenario
 from cpmodel.railway.network import least_run_s
 from cpmodel.railway.rows import Closure, Section, SlowOrder
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 
 
 class Window(NamedTuple):

@@ -10,7 +10,7 @@ from cpmodel.railway import Scenario
 from cpmodel.railway.hazards import disturbances, is_random, spread_of
 from cpmodel.railway.plan import Plan
 from cpmodel.railway.rows import Activity, RunTime, TrainType
-from cpmodel.railway.schema import seconds
+from cpmodel.railway.tables.schema import seconds
 
 MAX_RUNS = 1_000_000
 

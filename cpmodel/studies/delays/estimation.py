@@ -19,9 +19,9 @@ from cpmodel.display import html_card, html_table
 from cpmodel.engine import Clock
 from cpmodel.errors import InputError, InputWarning, warn
 from cpmodel.railway import Scenario
-from cpmodel.railway.cells import format_time
 from cpmodel.railway.hazards import has_hazards
 from cpmodel.railway.rows import Objective
+from cpmodel.railway.tables.cells import format_time
 from cpmodel.scheduling.solver import search
 from cpmodel.scheduling.translation import Translation
 from cpmodel.searching.options import check_options

@@ -7,7 +7,7 @@ from typing import Any
 
 from cpmodel.errors import InputError, unknown, warn
 from cpmodel.railway import Scenario, rows
-from cpmodel.railway.tables import row_models
+from cpmodel.railway.tables.base import row_models
 from cpmodel.studies.edits.relaying import NEAR_KM, distances_km, find_station, relay, way_between
 
 _NO_LOOP = {"tracks": 1, "sidings": None, "yard_tracks": 0, "siding_min": 0, "loop_m": None}

@@ -11,8 +11,8 @@ from cpmodel.errors import InputError, unknown
 from cpmodel.railway import Scenario, rows
 from cpmodel.railway.dynamics import stretches
 from cpmodel.railway.network import RouteError, run_by_speed
-from cpmodel.railway.schema import Row
-from cpmodel.railway.tables import row_models
+from cpmodel.railway.tables.base import row_models
+from cpmodel.railway.tables.schema import Row
 
 NEAR_KM = 1e-6
 

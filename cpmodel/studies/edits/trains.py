@@ -7,8 +7,8 @@ from typing import Any
 from cpmodel.errors import InputError
 from cpmodel.railway import Scenario
 from cpmodel.railway.arguments import chosen_trains, time_s
-from cpmodel.railway.schema import TIME, Row, columns, seconds
-from cpmodel.railway.tables import row_models
+from cpmodel.railway.tables.base import row_models
+from cpmodel.railway.tables.schema import TIME, Row, columns, seconds
 
 # New names by old, and how many seconds later the copies run.
 Copy = tuple[Mapping[str, str], int]

@@ -9,9 +9,9 @@ from pydantic import BaseModel, ValidationError
 
 from cpmodel.errors import InputError, unknown, warn
 from cpmodel.limits import MAX_HORIZON_DAYS
-from cpmodel.railway import cells
-from cpmodel.railway.headers import match_headers
-from cpmodel.railway.schema import NUMBER, TIME, Column, Row, columns
+from cpmodel.railway.tables import cells
+from cpmodel.railway.tables.headers import match_headers
+from cpmodel.railway.tables.schema import NUMBER, TIME, Column, Row, columns
 
 _BOUNDS = {
     "greater_than": "above {gt:g}",

@@ -11,7 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 
 from cpmodel.errors import unknown
 from cpmodel.limits import MAX_HORIZON_S, MAX_NUMBER
-from cpmodel.railway import cells
+from cpmodel.railway.tables import cells
 
 Faults = Iterator[tuple[str, str]]
 

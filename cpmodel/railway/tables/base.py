@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict
 
 from cpmodel.display import html_card, html_folds
 from cpmodel.errors import InputError, unknown
-from cpmodel.railway.schema import Row, columns
-from cpmodel.railway.sheet import SettingsSheet, Sheet, to_frame
+from cpmodel.railway.tables.schema import Row, columns
+from cpmodel.railway.tables.sheet import SettingsSheet, Sheet, to_frame
 
 
 class Tables(BaseModel):

@@ -4,8 +4,8 @@ from difflib import get_close_matches
 from typing import Any
 
 from cpmodel.errors import warn
-from cpmodel.railway import cells
-from cpmodel.railway.schema import Column, Row, columns
+from cpmodel.railway.tables import cells
+from cpmodel.railway.tables.schema import Column, Row, columns
 
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "name", "description"}
 _UNITS = ("_min", "_km", "_kmh", "_m", "_ms2", "_t", "_kn", "_kw", "_permille", "_percent")

@@ -1,0 +1,1 @@
+"""From the cells that people type to checked rows, whatever the table is about."""
