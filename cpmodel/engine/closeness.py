@@ -23,7 +23,7 @@ def closest(race: Race, best: Plan, proof: Proof) -> Plan:
 
     Routes and orders may change, and conflicts are added as they occur.
     """
-    if not distance_s(best):
+    if not distance_s(best) or best.cost() > race.layout.cost_ceiling:
         return best
     group, rulebook = proof.everything(), proof.rulebook
     model = GroupModel(race.catalogue, best, intervals=False)

@@ -8,8 +8,6 @@ from cpmodel.engine.model import Model
 from cpmodel.engine.plan import Plan
 from cpmodel.engine.variables import Catalogue, Expression
 
-ANY_COST = 1 << 46
-
 
 @dataclass(eq=False)
 class Group:
@@ -46,10 +44,10 @@ class GroupModel(Model):
                 self._totals[node] = self._sum(node)
         return self._totals[group]
 
-    def limit(self, group: Group, most: int = ANY_COST) -> None:
+    def limit(self, group: Group, most: int | None = None) -> None:
         """Keep the group's cost between its bound and `most`, until this is called again."""
         domain = self.cp.proto.variables[self.total(group).index].domain
-        domain[0], domain[1] = group.bound, most
+        domain[0], domain[1] = group.bound, self.layout.cost_ceiling if most is None else most
 
     def _sum(self, group: Group) -> cp_model.IntVar:
         terms: list[Expression] = [self._totals[part] for part in group.parts]
@@ -60,7 +58,7 @@ class GroupModel(Model):
         if len(group.parts) == 1:
             self.cp.add(terms[0] >= group.bound)
             return self._totals[group.parts[0]]
-        total = self.cp.new_int_var(group.bound, ANY_COST, "")
+        total = self.cp.new_int_var(group.bound, self.layout.cost_ceiling, "")
         self.cp.add(total == cp_model.LinearExpr.sum(terms))
         return total
 

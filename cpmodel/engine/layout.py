@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpmodel.engine.problem import Operation, Problem
+from cpmodel.errors import InputError
 
 Ints = NDArray[np.int64]
 Records = NDArray[np.void]
@@ -20,6 +21,7 @@ Records = NDArray[np.void]
 NEVER = 1 << 36
 """Stands for a missing limit, in seconds."""
 SKIPPED = -1
+MOST_COST = 1 << 60
 
 
 def record(fields: str) -> np.dtype[np.void]:
@@ -66,6 +68,9 @@ class Layout:
         self.resources, self.separations = self._resources()
         self.links = list(self._links())
         self.horizon_s = self._horizon_s()
+        self.worst_costs = self._worst_costs()
+        # CP-SAT wants the ranges of all of a model's variables to add up within 64 bits.
+        self.cost_ceiling = MOST_COST // max(1, len(self.trains))
         # How far beyond its own events each train can be in another's way.
         self.reach_s = np.zeros(len(self.trains), np.int64)
         gaps_s = self.resources["max_gap_s"][self.uses["resource"]]
@@ -158,6 +163,16 @@ class Layout:
             + (uses["release_s"] + uses["lead_s"] + 2 * gaps_s).sum()  # at the start and the end
             + sum(max(0, link.lag_s) for link in self.links)
         )
+
+    def _worst_costs(self) -> NDArray[np.float64]:
+        """More than each train can cost. Numbers that would overflow are refused here."""
+        costs = self.costs
+        late_s = np.maximum(self.horizon_s - costs["threshold_s"], 0.0)
+        prices = costs["per_s"] * late_s + costs["step"]
+        worst = 1 + 1.001 * np.bincount(costs["train"], prices, len(self.trains))
+        if self.horizon_s >= NEVER or worst.max(initial=0) >= MOST_COST:
+            raise InputError("times and costs this large would overflow; use coarser units")
+        return worst
 
 
 def ranges(starts: Ints, ends: Ints) -> Ints:

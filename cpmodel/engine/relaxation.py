@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 from ortools.sat.python import cp_model
 
-from cpmodel.engine.groups import ANY_COST, Group, GroupModel, merged
+from cpmodel.engine.groups import Group, GroupModel, merged
 from cpmodel.engine.layout import Ints
 from cpmodel.engine.plan import Plan
 from cpmodel.engine.race import Race
@@ -75,7 +75,9 @@ class Relaxation:
             return True
         # The best plan stays valid without the other trains, so only a cheaper one is sought.
         best = self._start or self._race.best
-        cap = int(best.train_costs()[list(group.trains)].sum()) if best else ANY_COST
+        costs = best.train_costs() if best else self._layout.worst_costs
+        to_beat = int(costs[list(group.trains)].sum())
+        cap = min(to_beat, self._layout.cost_ceiling)
         while group.bound < cap:
             if not self._race.running:
                 return False
@@ -97,6 +99,8 @@ class Relaxation:
                 if cycle is None:
                     return True
                 self._rulebook.add(cycle)
+        if cap < to_beat:
+            return False  # dearer plans are beyond the model, which so proves nothing about them
         if best is None:
             raise Infeasible
         self.plan.take(best, events)
