@@ -6,6 +6,7 @@ from cpmodel.formats.io.files import PathLike, existing
 from cpmodel.formats.io.output import output_file, write_csv, write_workbook
 from cpmodel.formats.io.tables import read_table
 from cpmodel.railway import Scenario, Timetable
+from cpmodel.railway.arguments import require_timetable
 from cpmodel.railway.timetable import VISIT_COLUMNS
 
 
@@ -20,8 +21,9 @@ def read_timetable(path: PathLike, scenario: Scenario, *, encoding: str | None =
 
 def write_timetable(timetable: Timetable, path: PathLike) -> None:
     """Write a workbook if `path` ends in `.xlsx`, else a CSV file."""
+    frame = require_timetable(timetable).to_frame()
     with output_file(path) as scratch:
         if Path(path).suffix.lower() == ".xlsx":
-            write_workbook({"timetable": timetable.to_frame()}, scratch)
+            write_workbook({"timetable": frame}, scratch)
         else:
-            write_csv(timetable.to_frame(), scratch)
+            write_csv(frame, scratch)

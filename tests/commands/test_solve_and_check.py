@@ -91,6 +91,8 @@ def test_bad_input_is_exit_status_2_and_leaves_earlier_output(run, tmp_path, cas
     ("words", "message"),
     [
         ([], "usage"),
+        (["solve", "intercity"], "a line plan is for `cpmodel periodic`"),
+        (["cost", "loop"], "a scenario is for `cpmodel solve`"),
         (["solve", "nowhere"], "no such file"),
         (["solve", "coridor"], "did you mean 'corridor'"),
         (["solve", "loop", "--time-limit", "nan"], "above zero"),

@@ -17,6 +17,7 @@ from cpmodel.formats.gtfs.stations import EARTH_RADIUS_M
 from cpmodel.formats.io.files import PathLike
 from cpmodel.formats.io.output import output_file, output_folder
 from cpmodel.railway import Scenario, Timetable
+from cpmodel.railway.arguments import require_timetable
 from cpmodel.railway.tables import cells
 
 Rows = list[dict[str, Any]]
@@ -42,7 +43,7 @@ def write_gtfs(
     `date` defaults to the scenario's. Stations where a train does not stop are timing points
     at which nobody gets on or off.
     """
-    scenario = timetable.scenario
+    scenario = require_timetable(timetable).scenario
     if not (given := date or scenario.settings.date):
         raise InputError("a feed needs a date; give date='YYYY-MM-DD', or the setting date")
     types = {train.train: train.type or _UNTYPED for train in scenario.trains}

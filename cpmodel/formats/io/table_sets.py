@@ -25,6 +25,8 @@ def load_tables(kind: type[AnyTables], path: PathLike, *, encoding: str | None =
 
 
 def save_tables(tables: Tables, path: PathLike) -> None:
+    if not isinstance(tables, Tables):
+        raise TypeError("give the scenario or line plan first, and then the path to write it to")
     path = Path(path).expanduser()
     if path.suffix.lower() == ".xlsx":
         with output_file(path) as scratch:

@@ -22,6 +22,10 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", *WORKBOOK_SUFFIXES)
 # What may lie beside the tables without being a misspelt one.
 _NOT_TABLES = {"readme", "notes", "license", "licence", "assumptions"}
 _OUTPUTS = {"timetable", "delays", "meetsandovertakes", "traveltimes", "events"}
+_OTHER_KIND = {
+    "trains": ("lines", "a line plan is for `cpmodel periodic`, `cpmodel cost` or read_line_plan"),
+    "lines": ("trains", "a scenario is for `cpmodel solve` or read_scenario"),
+}
 
 
 def read_tables(
@@ -106,6 +110,9 @@ def _match_tables(
     if not chosen:
         found = ", ".join(name for _, name, _ in places[:8]) or "no tables"
         raise InputError(f"{whole}: expected {', '.join(list(tables)[:3])}, ...; found {found}")
+    for wanted, (instead, advice) in _OTHER_KIND.items():
+        if wanted in tables and wanted not in chosen and instead in (p[1].lower() for p in places):
+            raise InputError(f"{whole} has {instead} but no {wanted}; {advice}")
     for stray in strays:
         warn(stray)
     return chosen
