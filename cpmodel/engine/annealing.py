@@ -1,6 +1,7 @@
 """A first plan, train by train, and better ones from ever longer rounds of simulated annealing."""
 
 import math
+import random
 from collections.abc import Iterator
 
 from cpmodel.engine.conflicts import is_valid
@@ -13,6 +14,8 @@ MOVES_AT_ONCE = 50
 PLACINGS_AT_ONCE = 20
 FIRST_MOVES_FOR_A_TRAIN = 15
 LONGER = 3
+LOAD_AFTER_S = 0.4
+SOME_OPERATIONS = 2000
 MANY_OPERATIONS = 8000
 """With fewer, Python places the trains sooner than the machine code would load."""
 # Temperatures are in units of the mean cost by which trains exceed running alone.
@@ -26,7 +29,10 @@ class Annealing:
         self._race, self._repeatable = race, repeatable
         self._dispatcher = Dispatcher(race.layout, seed)
         self._trains = len(race.layout.trains)
-        self._move_s = 2e-5 + 1.8e-6 * len(race.layout.given) / self._trains
+        self.urgent = len(race.layout.given) > SOME_OPERATIONS
+        """A large problem's first plan is so poor that nothing pays like the first round."""
+        self._random = random.Random(seed)
+        self._rates = {True: 0.0, False: 1.0}
 
     def first_plan(self) -> None:
         if len(self._race.layout.given) > MANY_OPERATIONS:
@@ -42,12 +48,15 @@ class Annealing:
             yield from self._build()
             yield
         # Most small problems are proved before the machine code would be loaded.
-        race.spend(0.02)
-        yield
+        while not (self.urgent or self._repeatable or COMPILATION.loaded):
+            yield
+            if race.clock.elapsed_s > LOAD_AFTER_S:
+                break
         moves, heat = float(FIRST_MOVES_FOR_A_TRAIN * self._trains), WARM
         while race.best:
             cost, remaining_s = race.cost, race.remaining_s
             yield from self._round(race.best, moves, heat)
+            self.urgent = False
             if race.cost == cost or heat == WARM:
                 heat = HOT if heat == WARM else WARM
             # The last round takes all the time that is left.
@@ -63,8 +72,9 @@ class Annealing:
         if self._race.best or not self._dispatcher.start_building():
             return
         for _ in range(25 + 4 * self._trains // PLACINGS_AT_ONCE):
-            self._race.spend(PLACINGS_AT_ONCE * self._move_s / 3)
-            if plan := self._dispatcher.build(PLACINGS_AT_ONCE):
+            plan = self._dispatcher.build(PLACINGS_AT_ONCE)
+            self._race.spend(self._dispatcher.spent_s())
+            if plan:
                 self._offer(plan)
                 return
             yield
@@ -73,6 +83,7 @@ class Annealing:
         """Cool over so many moves, or faster if the time would run out first."""
         race, dispatcher = self._race, self._dispatcher
         compiled = self._compiled()
+        self.urgent &= compiled
         at_once = MOVES_AT_ONCE if compiled else 1
         cost = offered = start.cost()
         alone = cost - dispatcher.load(start)
@@ -80,9 +91,7 @@ class Annealing:
         try:
             while cooled < 1 and compiled == self._compiled():
                 temperature = heat * (COLD / heat) ** cooled * max(1, cost - alone) / self._trains
-                cost = dispatcher.anneal(at_once, temperature)
-                # One move in Python takes about as long as all of them in machine code.
-                race.spend(MOVES_AT_ONCE * self._move_s)
+                cost = self._anneal(at_once, temperature, cost)
                 made += at_once
                 used = 1 - race.remaining_s / span_s if 0 < span_s < math.inf else 0
                 cooled = max(made / moves, used)
@@ -94,6 +103,16 @@ class Annealing:
         finally:
             if cost < min(offered, race.cost or 0):
                 self._offer(dispatcher.best())
+
+    def _anneal(self, moves: int, temperature: float, cost: int) -> int:
+        """Make some moves, mostly of the kind that has lately gained more for its work."""
+        pushing = self._random.random() < (0.85 if self._rates[True] >= self._rates[False] else 0.1)
+        least = self._dispatcher.anneal(moves, temperature, pushing=pushing)
+        # One move in Python takes about as long as all of them in machine code.
+        work_s = (self._dispatcher.spent_s() + 1e-5 * moves) * MOVES_AT_ONCE / moves
+        self._race.spend(work_s)
+        self._rates[pushing] += ((cost - least) / work_s - self._rates[pushing]) / 8
+        return least
 
     def _offer(self, plan: Plan) -> float:
         """Offer a plan, and return the work that this took."""

@@ -5,6 +5,7 @@ conflict. Leaving out rules or trains only relaxes a problem, so every group's o
 """
 
 import copy
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -51,15 +52,15 @@ class Relaxation:
         twin.plan, twin.groups, twin.hardest = self.plan.copy(), dict(self.groups), 0.0
         return twin
 
-    def extend(self, trains: Iterable[int], effort: float) -> bool:
-        """Add trains and settle every conflict, unless one solve takes more than `effort`.
-
-        Even then `bound` holds.
+    def extend(self, trains: Iterable[int], effort: float, work_s: float = math.inf) -> bool:
+        """Add trains and settle every conflict, unless one solve takes more than `effort` or all
+        of them more than `work_s`. Even then `bound` holds.
         """
+        work_s += self._race.work_s
         changed = [Group(frozenset([train])) for train in trains]
         while changed:
             self.groups |= {train: group for group in changed for train in group.trains}
-            if not all(self._solve(group, effort) for group in changed):
+            if not all(self._race.work_s < work_s and self._solve(g, effort) for g in changed):
                 return False
             moved = [train for group in changed for train in group.trains]
             clashes = self._rulebook.learn(self.plan, self._frozen.union(self.groups), moved)
@@ -124,6 +125,8 @@ class Relaxation:
         model = group.model = group.model or GroupModel(
             self._race.catalogue, self._start or self.plan, intervals=self._start is not None
         )
+        size = len(model.cp.proto.constraints)
         model.cp.minimize(model.total(group))
         self._rulebook.teach(model, self._frozen)
+        self._race.spend(2e-5 * (len(model.cp.proto.constraints) - size))
         return model

@@ -54,21 +54,32 @@ class Shifts:
                     task.steps.close()
 
     def _tasks(self, worker: int, workers: int) -> list[Task]:
-        race, seed, alone = self._race, self._race.seed + worker, workers == 1
-        annealing = self._annealing if worker == workers - 1 else Annealing(race, seed + workers)
-        # The first worker leaves improving to the others for as long as the proof goes well.
-        rest = 1 if alone or worker else 0
-        tasks = [Task(annealing.steps(), lambda: 1 if self._hopeless() else rest * self._hope())]
+        race, seed, last = self._race, self._race.seed + worker, worker == workers - 1
+        annealing = self._annealing if last else Annealing(race, seed + workers)
+
+        def held_back() -> bool:
+            return last and annealing.urgent and race.best is not None
+
+        def annealing_share() -> float:
+            # The first worker leaves improving to the others for as long as the proof goes well.
+            return 1 if self._hopeless() else self._hope() if worker or last else 0
+
+        def proof_share() -> float:
+            return 0 if held_back() else 0.15 if self._hopeless() else 1.5
+
+        def opposite_share() -> float:
+            return 1 if self.proof.stalled and not self._hopeless() else 0
+
+        def windows_share() -> float:
+            return 0.1 * self._hope() if race.best and not held_back() else 0
+
+        tasks = [Task(annealing.steps(), annealing_share)]
         if worker == 0:
-            tasks.insert(0, Task(self.proof.steps(), lambda: 0.15 if self._hopeless() else 1.5))
+            tasks.insert(0, Task(self.proof.steps(), proof_share))
         if worker == min(1, workers - 1):
             opposite = Proof(race, self._bounds, earliest_first=True)
-            tasks.append(
-                Task(opposite.steps(), lambda: float(self.proof.stalled and not self._hopeless()))
-            )
-            tasks.append(
-                Task(Windows(race, seed).steps(), lambda: 0.15 * self._hope() if race.best else 0)
-            )
+            tasks.append(Task(opposite.steps(), opposite_share))
+            tasks.append(Task(Windows(race, seed).steps(), windows_share))
         if queues := self._queues:
             tasks.insert(0, Task(queues.steps(worker, workers), lambda: queues.share(worker)))
         return tasks

@@ -13,6 +13,7 @@ from cpmodel.engine.relaxation import Relaxation
 from cpmodel.engine.rulebook import Rulebook
 
 EFFORT = 0.05
+MOST_WORK_S = 0.3
 CLOSE_S = 120
 
 
@@ -39,7 +40,7 @@ class Windows:
         race = self._race
         frozen = frozenset(range(len(race.layout.trains))).difference(trains)
         window = Relaxation(race, Rulebook(race.catalogue), start, frozen)
-        settled = window.extend(trains, EFFORT)
+        settled = window.extend(trains, EFFORT, MOST_WORK_S)
         # Windows grow while they are easy, and shrink when one is too hard.
         self._size = min(max(2, self._size * (1.08 if settled else 0.8)), len(race.layout.trains))
         changed = (window.plan.time_s != start.time_s) | (window.plan.rank != start.rank)

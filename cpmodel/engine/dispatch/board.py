@@ -31,7 +31,7 @@ SLOT = record("instant use")
 LABEL = record("operation parent key cost low high end_low end_high behind pressed pushed push_s")
 STATE = record(
     "seed horizon_s cost best_cost unplaced evictions give_s takes_slack push_percent "
-    "awake_from awake_to touched"
+    "awake_from awake_to touched steps"
 )
 
 
@@ -65,7 +65,7 @@ def empty_board(layout: Layout) -> Board:
     events = np.zeros(len(layout.stages), EVENT)
     events["train"], events["operation"] = layout.event_train, SKIPPED
     links = _links(layout)
-    operations = _widened(layout.operations, "first_link end_link aside first_label end_label")
+    operations = widened(layout.operations, "first_link end_link aside first_label end_label")
     every = np.arange(len(operations))
     operations["first_link"] = np.searchsorted(links["operation"], every)
     operations["end_link"] = np.searchsorted(links["operation"], every, side="right")
@@ -73,7 +73,7 @@ def empty_board(layout: Layout) -> Board:
     alone = layout.uses["operation"][layout.resources["capacity"][layout.uses["resource"]] == 1]
     alternatives = np.bincount(operations["event"])[operations["event"]] > 1
     operations["aside"] = alternatives | ~np.isin(every, alone)
-    uses = _widened(layout.uses, "event claim_slot free_slot limit")
+    uses = widened(layout.uses, "event claim_slot free_slot limit")
     uses["event"] = operations["event"][uses["operation"]]
     uses["claim_slot"], uses["limit"] = NOBODY, FOREVER
     trains = _trains(layout)
@@ -150,7 +150,7 @@ def _links(layout: Layout) -> Records:
 
 
 def _trains(layout: Layout) -> Records:
-    trains = _widened(
+    trains = widened(
         layout.trains,
         "fixed_until per_s reserved linger_s failures least_cost cost old_cost delay_s "
         "placed lifted awake passes touched moved",
@@ -167,7 +167,7 @@ def _trains(layout: Layout) -> Records:
 
 
 def _resources(layout: Layout) -> Records:
-    resources = _widened(layout.resources, "first_slot end_slot reach_s longest")
+    resources = widened(layout.resources, "first_slot end_slot reach_s longest")
     uses = layout.uses
     slots = np.bincount(uses["resource"], minlength=len(resources))
     resources["first_slot"] = resources["end_slot"] = slots.cumsum() - slots
@@ -179,7 +179,7 @@ def _resources(layout: Layout) -> Records:
     return resources
 
 
-def _widened(table: Records, fields: str) -> Records:
+def widened(table: Records, fields: str) -> Records:
     names = table.dtype.names or ()
     wide = np.zeros(len(table), record(" ".join([*names, fields])))
     for name in names:

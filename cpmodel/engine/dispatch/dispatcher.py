@@ -12,6 +12,9 @@ from cpmodel.engine.layout import Ints, Layout
 from cpmodel.engine.plan import LAST_RANK, RANK_BITS, Plan
 from cpmodel.engine.problem import Operation, Problem, Train
 
+STEP_S = 7e-8
+"""The loops count a step for each event they retime, and five for each label."""
+
 
 class Dispatcher:
     """Builds and anneals plans on a board of its own."""
@@ -19,6 +22,7 @@ class Dispatcher:
     def __init__(self, layout: Layout, seed: int) -> None:
         self._layout = layout
         self._board = self._empty = empty_board(layout)
+        self._steps = 0
         self._seeds = np.random.default_rng(seed)
         self._least_costs: Ints = np.zeros(0, np.int64)
 
@@ -47,10 +51,16 @@ class Dispatcher:
         self._call(moves.place_all)
         return int((costs - board.trains["least_cost"]).sum())
 
-    def anneal(self, count: int, temperature: float) -> int:
+    def anneal(self, count: int, temperature: float, *, pushing: bool = True) -> int:
         """Try so many moves, and return the least cost since `load`."""
-        self._call(moves.anneal, count, temperature)
+        self._call(moves.anneal, count, temperature, pushing)
         return int(column(self._board.state, "best_cost")[0])
+
+    def spent_s(self) -> float:
+        """The work since this was last asked, in what would be seconds of machine code."""
+        steps = int(column(self._board.state, "steps")[0])
+        spent, self._steps = steps - self._steps, steps
+        return STEP_S * spent
 
     def best(self) -> Plan:
         return self._plan("best_operation", "best_instant")
@@ -72,6 +82,7 @@ class Dispatcher:
         return board
 
     def _open(self, board: Board) -> None:
+        self._steps = 0
         self._board = board if COMPILATION.loaded else board.as_lists()
 
     def _call(self, loop: Callable[..., Any], *arguments: object) -> Any:
@@ -87,7 +98,7 @@ def warm_up() -> None:
     building.start_building(board)
     building.build(board, 0)
     moves.place_all(board)
-    moves.anneal(board, 0, 1.0)
+    moves.anneal(board, 0, 1.0, True)
 
 
 COMPILATION = Compilation(warm_up)

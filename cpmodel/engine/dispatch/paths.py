@@ -44,6 +44,7 @@ def find_path(board: Board, train: int, delay_s: int, waiting: int, shunned: int
                 for parent in range(before.first_label, before.end_label):
                     _enter(board, op, parent, max(low, labels[parent].end_low), high, delay_s)
         count = operation.end_label
+    board.state[0].steps += 5 * count
     last = board.operations[run.end_operation - 1]
     best = last.first_label
     for k in range(last.first_label, last.end_label):
@@ -85,7 +86,7 @@ def _enter(board: Board, op: int, parent: int, ready: int, latest: int, delay_s:
         if gap.low > latest or _circular(board, gap.ahead, before.behind):
             return
         if not _circular(board, gap.ahead, gap.behind):
-            _label(board, op, parent, key, gap, max(ready, gap.low), latest, horizon)
+            _label(board, op, parent, key, gap, max(ready, key, gap.low), latest, horizon)
         key = gap.next_key
 
 

@@ -83,6 +83,7 @@ def settle(board: Board, limit: int) -> bool:
 @inner
 def _retime(board: Board, train: int) -> bool:
     run, events = board.trains[train], board.events
+    board.state[0].steps += run.end_event - run.first_event
     # `key` is free for the new times, now that the train has its places.
     ready = 0
     for k in range(run.first_event, run.end_event):
