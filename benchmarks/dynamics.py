@@ -1,11 +1,10 @@
 """Solving with acceleration, braking and train length. Both scenarios are synthetic."""
 
 import argparse
-from pathlib import Path
 
 import cpmodel as cm
+from benchmarks.measuring import CASES, compile_search
 
-CORRIDOR = Path(__file__).parents[1] / "tests" / "cases" / "corridor-31"
 STOCK_COLUMNS = ("length_m", "mass_t", "tractive_effort_kn", "power_kw", "braking_ms2")
 STOCK = {
     "electric": (140, 280, 200, 2400, 0.7),
@@ -19,7 +18,7 @@ LOOPS_M = (1000, 1000, 700)
 
 def corridor_with_dynamics() -> cm.Scenario:
     """corridor-31, with forces and a length for each train type and a length for each loop."""
-    scenario = cm.read_scenario(CORRIDOR)
+    scenario = cm.read_scenario(CASES / "corridor-31")
     for kind, values in STOCK.items():
         columns = dict(zip(STOCK_COLUMNS, values, strict=True))
         scenario = scenario.update("train_types", {"type": kind}, **columns)
@@ -41,8 +40,7 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
-    # The first solve of an installation compiles the search.
-    cm.solve(cm.example("loop"), workers=args.workers)
+    compile_search()
     print("| Scenario | Trains | Status | Objective | Bound | Gap | Seconds |")
     print("|---|--:|---|--:|--:|--:|--:|")
     for name in [args.only] if args.only else SCENARIOS:

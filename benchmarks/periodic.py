@@ -6,17 +6,15 @@ Each run has a process of its own, so that its peak memory is its own. Times inc
 import argparse
 import csv
 import os
-import resource
 import statistics
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
+from benchmarks.measuring import dataset, isolated, peak_mb, shown
 from cpmodel.formats import read_pesplib
 from cpmodel.periodic import Network, find_violations, solve
 from cpmodel.periodic.networks.loops import compilation
@@ -62,24 +60,18 @@ def measure(path: Path, method: str, args: argparse.Namespace) -> Run:
             args.save.mkdir(parents=True, exist_ok=True)
             result.to_frame().to_csv(args.save / f"{path.stem}.csv", index=False)
     valid = times and not find_violations(network, times)
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return Run(network.weighted_slack(times) if valid else None, first_s, peak_mb)
+    return Run(network.weighted_slack(times) if valid else None, first_s, peak_mb())
 
 
-def isolated(path: Path, method: str, args: argparse.Namespace) -> Run:
+def run_alone(path: Path, method: str, args: argparse.Namespace) -> Run:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as empty:
         if args.cold:
             os.environ["NUMBA_CACHE_DIR"] = empty
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            return pool.submit(measure, path, method, args).result()
+        return isolated(measure, path, method, args)[0]
 
 
 def excess(run: Run, best: float) -> float | None:
     return None if run.slack is None else run.slack / best - 1
-
-
-def shown(value: float | None, form: str) -> str:
-    return "none" if value is None else format(value, form)
 
 
 def mean(excesses: list[float | None]) -> str:
@@ -97,7 +89,7 @@ def main() -> None:
     parser.add_argument("--cold", action="store_true", help="start with no compiled code")
     parser.add_argument("--save", type=Path, metavar="DIR", help="keep the timetables")
     args = parser.parse_args()
-    folder = Path(os.environ["CPMODEL_DATASETS"]) / "pesplib"
+    folder = dataset("pesplib")
     with (folder / "best_known.csv").open() as file:
         best_known = {row["instance"]: int(row["best_known"]) for row in csv.DictReader(file)}
     compilation.wait()
@@ -108,12 +100,12 @@ def main() -> None:
     ours, theirs = [], []
     for name in args.names or best_known:
         path, best = folder / f"{name}.txt", best_known[name]
-        run = isolated(path, "default", args)
+        run = run_alone(path, "default", args)
         ours.append(excess(run, best))
         cells = [name, f"{best:,}", shown(run.slack, ",.0f"), shown(ours[-1], "+.2%")]
         cells += [shown(run.first_s, ".1f"), f"{run.peak_mb:.0f}", "", ""]
         if args.textbook_limit:
-            run = isolated(path, "textbook", args)
+            run = run_alone(path, "textbook", args)
             theirs.append(excess(run, best))
             cells[-2:] = shown(theirs[-1], "+.0%"), f"{run.peak_mb:.0f}"
         print("|", " | ".join(cells), "|", flush=True)
