@@ -19,12 +19,12 @@ from cpmodel.engine.race import Race
 
 LAST_SEVERITY = 8
 """Fines are a multiple, their severity, of a weight that is a little over the cell's price."""
-PACE = 0.1
+PACE = 0.25
 """The share of each fine that goes into the price, for the rounds to come."""
 WARM = 0.04
 """The first temperature, as a share of what it costs an average train to lose one place."""
 MOVES_AT_ONCE = 100
-TRIAL_EVERY = 10
+TRIAL_EVERY = 5
 """In the second half of a bargaining, the runs are made into a plan after so many rounds."""
 
 
@@ -70,7 +70,7 @@ class Bargaining:
     def _padded(self, cell_s: int) -> Records:
         """Uses with a margin for the cells' coarseness. Even a passing train needs room."""
         uses = self._pricing.uses.copy()
-        margin_s = np.maximum(cell_s // 4, 2 * cell_s - self._lengths_s(uses))
+        margin_s = np.maximum(3 * cell_s // 8, 2 * cell_s - self._lengths_s(uses))
         uses["lead_s"] += margin_s // 2
         uses["release_s"] += margin_s - margin_s // 2
         return uses
@@ -80,7 +80,7 @@ class Bargaining:
         hold_s = self._pricing.survey.hold_s
         shortest_s = np.full((len(self._race.layout.resources), 1), hold_s, np.float32)
         np.minimum.at(shortest_s[:, 0], uses["resource"], self._lengths_s(uses))
-        return self._pricing.unit * hold_s / shortest_s
+        return self._pricing.unit / 2 * hold_s / shortest_s
 
     def _lengths_s(self, uses: Records) -> Ints:
         min_s = self._race.layout.operations["min_s"][uses["operation"]]

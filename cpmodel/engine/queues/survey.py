@@ -7,6 +7,8 @@ import numpy as np
 from cpmodel.engine.layout import Layout, Records
 
 FEWEST_TRAINS = 8
+LONG_WAIT = 3
+"""Shorter queues, in holds waited by the average train, are better left to the other searches."""
 MOST_CELLS = 1 << 21
 MOST_VALUE = 1 << 44
 """Keeps every sum of tolls within 64 bits."""
@@ -30,7 +32,7 @@ class Survey(NamedTuple):
 
 
 def survey(layout: Layout, uses: Records) -> Survey | None:
-    """None unless trains, served as they come, wait longer for some resource than they use it."""
+    """None unless trains, served as they come, would queue long for some resource."""
     operations = layout.operations[uses["operation"]]
     unavoidable = np.bincount(layout.operations["event"])[operations["event"]] == 1
     movable = operations["earliest_s"] < operations["latest_s"]
@@ -45,7 +47,7 @@ def survey(layout: Layout, uses: Records) -> Survey | None:
         served_s = hold_s[queue] // layout.resources["capacity"][uses["resource"][queue[0]]]
         ahead_s = claim_s[queue] - (served_s.cumsum() - served_s)
         wait_s = np.maximum.accumulate(ahead_s) - ahead_s
-        if wait_s.sum() > max(worst_s, hold_s[queue].sum()):
+        if wait_s.sum() > max(worst_s, LONG_WAIT * hold_s[queue].sum()):
             worst_s, typical_s = wait_s.sum(), int(np.median(hold_s[queue]))
             longest_s = max(longest_s, int(wait_s.max()))
     if not worst_s:
