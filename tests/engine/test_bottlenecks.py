@@ -1,6 +1,5 @@
 """Prices bound the cost of queues and lead to good plans. All problems here are synthetic."""
 
-import os
 import random
 
 import numpy as np
@@ -29,7 +28,7 @@ from cpmodel.engine.queues.shoving import untangled
 from cpmodel.engine.queues.survey import Survey, survey
 from cpmodel.engine.race import Race
 
-CASES = int(os.environ.get("CPMODEL_FUZZ_CASES", 60))
+CASES = 60
 
 
 def spur(weights, hold_s=600, every_s=0):

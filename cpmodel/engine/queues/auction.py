@@ -19,7 +19,7 @@ class Auction:
 
     def __init__(self, plan: Plan, uses: Records, prices: Floats, origin_s: int, bits: int) -> None:
         self._layout, self._grid = plan.layout, Grid(origin_s, bits, 1, 0)
-        self.market: Market = market_of(plan, uses)
+        self.market: Market = market_of(plan, uses, prices.shape[1] << bits)
         self.ledger = Ledger.empty(plan.layout.resources["capacity"], prices.shape[1])
         self.ledger.prices[:] = prices
         open_ledger(self.market, self.ledger, self._grid)

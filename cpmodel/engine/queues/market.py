@@ -10,8 +10,8 @@ from cpmodel.engine.plan import Plan
 
 SCALE = 256
 """Tolls and values are whole numbers of this fraction of the problem's unit of cost."""
-ROOM = 1 << 22
-"""How many values one train's search may keep."""
+ROOM = 1 << 25
+"""How many values one train's search may keep. Only days of delay, by seconds, fill it."""
 
 
 class Market(NamedTuple):
@@ -59,7 +59,7 @@ def exclusive_uses(layout: Layout) -> Records:
     return uses[~shared[uses["resource"]]]
 
 
-def market_of(plan: Plan, uses: Records) -> Market:
+def market_of(plan: Plan, uses: Records, span_s: int) -> Market:
     """A market in which only `uses` pay tolls, and the trains last ran as in the plan."""
     layout = plan.layout
     # A search leaves values at `offset`, for the steps from `low` to `high`, none below `least`.
@@ -71,6 +71,8 @@ def market_of(plan: Plan, uses: Records) -> Market:
     operations["onward"], operations["onward_per_s"] = SCALE * onward, SCALE * per_s
     events = np.zeros(len(plan.time_s), record("operation time_s"))
     events["operation"], events["time_s"] = plan.operation, plan.time_s
+    longest = (layout.trains["end_operation"] - layout.trains["first_operation"]).max()
+    room = min(ROOM, longest * (span_s + 2))
     return Market(
         trains=widened(layout.trains, "value"),
         operations=operations,
@@ -78,8 +80,8 @@ def market_of(plan: Plan, uses: Records) -> Market:
         uses=uses,
         costs=layout.costs,
         events=events,
-        values=np.empty(ROOM, np.int64),
-        starts=np.empty(ROOM, np.int64),
+        values=np.empty(room, np.int64),
+        starts=np.empty(room, np.int64),
     )
 
 

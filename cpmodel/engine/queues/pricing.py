@@ -15,7 +15,6 @@ from cpmodel.engine.queues.survey import Survey
 from cpmodel.engine.queues.tolls import Floats
 from cpmodel.engine.race import Race
 
-TRAINS_AT_ONCE = 10
 MOST_OVERLOAD = 4
 MEMORY = 0.97
 """How much of the mean overload each round keeps. Prices along a queue need that momentum."""
@@ -60,9 +59,8 @@ class Pricing:
     def prove(self) -> Iterator[None]:
         prices, bits = self._found
         auction = self._auction(prices, bits)
-        trains = np.arange(len(self._race.layout.trains))
-        for some in np.array_split(trains, len(trains) // TRAINS_AT_ONCE + 1):
-            self._race.spend(auction.bid_exactly(some))
+        for train in range(len(self._race.layout.trains)):
+            self._race.spend(auction.bid_exactly(np.array([train])))
             yield
         self._race.prove(auction.bound())
 
