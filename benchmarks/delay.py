@@ -1,14 +1,14 @@
 """Random delay: the speed of propagation and of estimates, and what allowing for risk saves."""
 
 import argparse
-import os
 import time
 import warnings
 from pathlib import Path
 
 import cpmodel as cm
+from benchmarks.measuring import CASES, compile_search, dataset
 
-CORRIDOR = Path(__file__).parents[1] / "tests" / "cases" / "corridor-31"
+CORRIDOR = CASES / "corridor-31"
 
 
 def main() -> None:
@@ -22,6 +22,7 @@ def main() -> None:
     parser.add_argument("--date", default="2017-09-06")
     parser.add_argument("--figure", type=Path, help="an HTML file for the curve of risk")
     args = parser.parse_args()
+    compile_search()
     for name in [args.only] if args.only else parts:
         parts[name](args)
         print(flush=True)
@@ -55,13 +56,8 @@ def risk(args: argparse.Namespace) -> None:
 
 def estimate(args: argparse.Namespace) -> None:
     """The time includes reading the workbook."""
-    if "CPMODEL_DATASETS" not in os.environ:
-        print("Set CPMODEL_DATASETS to the folder that holds ras2020/ to time the estimate.")
-        return
-    # The first solve of an installation compiles the search.
-    cm.studies.estimate(cm.example("freight"), runs=1, time_limit=0.01)
     started = time.perf_counter()
-    path = Path(os.environ["CPMODEL_DATASETS"], "ras2020", "RAS-PSC_ValDataset.xlsx")
+    path = dataset("ras2020") / "RAS-PSC_ValDataset.xlsx"
     with warnings.catch_warnings(action="ignore", category=cm.InputWarning):
         scenario = cm.formats.read_ras(path).scenario(args.date)
     result = cm.studies.estimate(

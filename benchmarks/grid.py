@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 import cpmodel as cm
+from benchmarks.measuring import compile_search
 
 PEAK_HOURS = (7, 12, 17)
 
@@ -57,6 +58,7 @@ def main() -> None:
     parser.add_argument("--speedup", action="store_true")
     parser.add_argument("--out", type=Path, default=Path("out"), help="where grid.csv goes")
     args = parser.parse_args()
+    compile_search()
     grid = {"loops": args.loops, "trains": args.trains}
 
     if args.speedup:

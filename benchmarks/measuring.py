@@ -22,9 +22,11 @@ def dataset(name: str) -> Path:
 
 def compile_search() -> None:
     """Only the first search after an installation waits for this, so no timing includes it."""
-    from cpmodel.engine.dispatch.dispatcher import COMPILATION
+    from cpmodel.engine.dispatch import dispatcher
+    from cpmodel.engine.queues import auction
 
-    COMPILATION.wait()
+    dispatcher.COMPILATION.wait()
+    auction.COMPILATION.wait()
 
 
 def isolated(function: Callable[..., T], *arguments: Any) -> tuple[T, int]:

@@ -29,7 +29,10 @@ class Bounds:
     """The least costs of runs of trains, by their places in `order`: from the last to the first."""
 
     def __init__(self, race: Race) -> None:
-        self.order: list[int] = np.argsort(-race.layout.enters_s, kind="stable").tolist()
+        layout = race.layout
+        leaves_s = layout.operations["earliest_s"][layout.trains["end_operation"] - 1]
+        # The middle of a run places it better than its start, which many trains under way share.
+        self.order: list[int] = np.argsort(-(layout.enters_s + leaves_s), kind="stable").tolist()
         self.settled = {False: 0, True: 0}
         """How many trains the first nest holds, by whether it begins with the earliest."""
         self._race = race
@@ -56,6 +59,7 @@ class Nest:
     start: int
     end: int
     step: int = FIRST_STEP
+    hardest: float = EASY
 
 
 class Proof:
@@ -125,12 +129,16 @@ class Proof:
         end = max(nest.end + 1, min(nest.end + nest.step, self._goal(nest)))
         count = len(self._order)
         trial, single = nest.relaxation.copy(), end == nest.end + 1
-        settled = trial.extend(self._order[nest.end : end], effort if single else 5 * EASY)
+        # Where one hard core is solved again at every step, long steps are hardly dearer.
+        effort = effort if single else min(effort, max(5 * EASY, 3 * nest.hardest))
+        settled = trial.extend(self._order[nest.end : end], effort)
         run = (count - end, count - nest.start) if self._earliest_first else (nest.start, end)
         self._bounds.note(*run, trial.bound)
         if settled:
             nest.relaxation, nest.end = trial, end
-            nest.step = 2 * nest.step if trial.hardest < EASY else max(1, nest.step // 2)
+            easy = trial.hardest < 1.3 * nest.hardest
+            nest.step = 2 * nest.step if easy else max(1, nest.step // 2)
+            nest.hardest = max(nest.hardest, trial.hardest)
             self._covered = max(self._covered, end)
             if nest.start == 0:
                 self._bounds.settled[self._earliest_first] = end
