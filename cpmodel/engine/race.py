@@ -8,10 +8,10 @@ from ortools.sat.python.cp_model_helper import CpSolverResponse
 
 from cpmodel.engine.clock import Clock
 from cpmodel.engine.conflicts import is_valid
+from cpmodel.engine.exact.variables import Catalogue
 from cpmodel.engine.layout import Ints, Layout
 from cpmodel.engine.plan import Plan
 from cpmodel.engine.problem import Progress
-from cpmodel.engine.variables import Catalogue
 
 # These models are small and solved thousands of times, so preparing each does not pay. The older
 # propagator of precedences is also twice as fast on them.

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from cpmodel.engine.annealing import Annealing
 from cpmodel.engine.clock import Clock, cores
-from cpmodel.engine.closeness import closest
+from cpmodel.engine.dispatch.annealing import Annealing
+from cpmodel.engine.exact.closeness import closest
 from cpmodel.engine.layout import Layout
 from cpmodel.engine.orders import eased, tracks_of
 from cpmodel.engine.plan import Plan

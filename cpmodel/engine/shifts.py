@@ -3,11 +3,11 @@
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 
-from cpmodel.engine.annealing import Annealing
-from cpmodel.engine.proof import Bounds, Proof
+from cpmodel.engine.dispatch.annealing import Annealing
+from cpmodel.engine.exact.proof import Bounds, Proof
+from cpmodel.engine.exact.windows import Windows
 from cpmodel.engine.queues.bottlenecks import Bottlenecks
 from cpmodel.engine.race import Race
-from cpmodel.engine.windows import Windows
 
 LOOSE = 0.5
 """With a bound below this share of the cost, better plans are worth more than a better bound."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple
 
-from cpmodel.engine.knock_on import Setback
+from cpmodel.engine.risk.knock_on import Setback
 from cpmodel.errors import InputError
 from cpmodel.railway.hazards import Hazard, Law, hazards, typical_delays
 from cpmodel.railway.tables.schema import seconds

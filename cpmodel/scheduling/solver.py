@@ -8,7 +8,7 @@ from typing import Any
 from cpmodel import engine
 from cpmodel.engine.clock import Clock
 from cpmodel.engine.problem import Outcome, Problem, Solution
-from cpmodel.engine.risk import solve_with_risk
+from cpmodel.engine.risk.search import solve_with_risk
 from cpmodel.errors import InputError
 from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.checker import find_conflicts

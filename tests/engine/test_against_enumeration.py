@@ -5,11 +5,12 @@ from itertools import islice
 
 import pytest
 
-from cpmodel.engine import Clock, assign_tracks, precedences, proof, solve
-from cpmodel.engine.annealing import Annealing
+from cpmodel.engine import Clock, assign_tracks, precedences, solve
+from cpmodel.engine.exact import proof
+from cpmodel.engine.dispatch.annealing import Annealing
+from cpmodel.engine.exact.windows import Windows
 from cpmodel.engine.layout import Layout
 from cpmodel.engine.race import Race
-from cpmodel.engine.windows import Windows
 from tests.engine.enumeration import check, optimum, random_problem
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 from cpmodel.engine import Clock, Cost, Operation, Problem, Resource, Solution, Train, Use, solve
-from cpmodel.engine.annealing import Annealing
+from cpmodel.engine.dispatch.annealing import Annealing
 from cpmodel.engine.dispatch.dispatcher import Dispatcher
+from cpmodel.engine.exact.windows import Windows
 from cpmodel.engine.layout import Layout
 from cpmodel.engine.race import Race
-from cpmodel.engine.windows import Windows
 from cpmodel.errors import InputError
 from tests.engine.enumeration import check
 from tests.engine.lines import busy_line

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cpmodel.display import html_card, html_folds, html_list
-from cpmodel.engine.knock_on import OWN, Slacks
+from cpmodel.engine.risk.knock_on import OWN, Slacks
 from cpmodel.errors import InputError
 from cpmodel.railway import Timetable
 from cpmodel.railway.arguments import require_timetable

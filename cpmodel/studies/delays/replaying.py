@@ -7,10 +7,10 @@ import numpy as np
 
 from cpmodel import engine
 from cpmodel.engine.conflicts import is_valid
-from cpmodel.engine.knock_on import LINK, OWN
 from cpmodel.engine.layout import SKIPPED, Layout
 from cpmodel.engine.plan import Plan
 from cpmodel.engine.problem import Operation, Problem
+from cpmodel.engine.risk.knock_on import LINK, OWN
 from cpmodel.errors import InputError
 from cpmodel.railway import Timetable, find_conflicts
 from cpmodel.railway.rows import Objective

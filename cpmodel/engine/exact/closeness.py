@@ -5,12 +5,12 @@ from collections import defaultdict
 import numpy as np
 from ortools.sat.python import cp_model
 
-from cpmodel.engine.groups import GroupModel
+from cpmodel.engine.exact.groups import GroupModel
+from cpmodel.engine.exact.proof import Proof
+from cpmodel.engine.exact.variables import enforcement
 from cpmodel.engine.layout import Ints
 from cpmodel.engine.plan import Plan
-from cpmodel.engine.proof import Proof
 from cpmodel.engine.race import Race
-from cpmodel.engine.variables import enforcement
 
 
 def distance_s(plan: Plan) -> int:

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from cpmodel.engine.holds import Hold, Holds
+from cpmodel.engine.exact.holds import Hold, Holds
+from cpmodel.engine.exact.routes import Fork, Routes
 from cpmodel.engine.layout import NEVER, SKIPPED, Layout
 from cpmodel.engine.plan import Plan
 from cpmodel.engine.problem import Cost
-from cpmodel.engine.routes import Fork, Routes
 
 Expression = cp_model.LinearExpr | int
 Boolean = cp_model.BoolVarT

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpmodel.engine.conflicts import overlaps
+from cpmodel.engine.exact.relaxation import Relaxation
+from cpmodel.engine.exact.rulebook import Rulebook
 from cpmodel.engine.orders import compacted
 from cpmodel.engine.plan import Plan
 from cpmodel.engine.race import Race
-from cpmodel.engine.relaxation import Relaxation
-from cpmodel.engine.rulebook import Rulebook
 
 EFFORT = 0.05
 MOST_WORK_S = 0.3

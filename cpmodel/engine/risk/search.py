@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from cpmodel.engine.buffers import buffered
 from cpmodel.engine.clock import Clock
 from cpmodel.engine.conflicts import is_valid
 from cpmodel.engine.dispatch.dispatcher import COMPILATION, Dispatcher
-from cpmodel.engine.knock_on import Sample, Setback
 from cpmodel.engine.layout import Layout
 from cpmodel.engine.orders import compacted
 from cpmodel.engine.plan import Plan
 from cpmodel.engine.problem import Outcome, Problem, Progress, Solution, Status
 from cpmodel.engine.race import Race
+from cpmodel.engine.risk.buffers import buffered
+from cpmodel.engine.risk.knock_on import Sample, Setback
+from cpmodel.engine.risk.shadows import ShadowModel, is_small
 from cpmodel.engine.search import solve
-from cpmodel.engine.shadows import ShadowModel, is_small
 
 PLAIN_SHARE = 0.5
 """The part of the limit that the plain search may take."""

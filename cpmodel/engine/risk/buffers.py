@@ -8,10 +8,10 @@ seconds.
 import numpy as np
 from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
 
-from cpmodel.engine.knock_on import Exposure, Sample, Slacks
 from cpmodel.engine.layout import NEVER, Ints
 from cpmodel.engine.orders import compacted
 from cpmodel.engine.plan import Plan
+from cpmodel.engine.risk.knock_on import Exposure, Sample, Slacks
 
 MOST_EXPOSURES = 15_000
 MARGIN_S = 300

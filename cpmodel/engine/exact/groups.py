@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from ortools.sat.python import cp_model
 
-from cpmodel.engine.model import Model
+from cpmodel.engine.exact.model import Model
+from cpmodel.engine.exact.variables import Catalogue, Expression
 from cpmodel.engine.plan import Plan
-from cpmodel.engine.variables import Catalogue, Expression
 
 
 @dataclass(eq=False)

@@ -8,12 +8,12 @@ from itertools import combinations
 import numpy as np
 from ortools.sat.python import cp_model
 
-from cpmodel.engine.holds import Crowd, Cycle, Hold, Holds, Order
-from cpmodel.engine.knock_on import Sample, catch_up_s
+from cpmodel.engine.exact.holds import Crowd, Cycle, Hold, Holds, Order
+from cpmodel.engine.exact.model import Model
+from cpmodel.engine.exact.variables import Catalogue, Literal, enforcement
 from cpmodel.engine.layout import Layout
-from cpmodel.engine.model import Model
 from cpmodel.engine.plan import Plan
-from cpmodel.engine.variables import Catalogue, Literal, enforcement
+from cpmodel.engine.risk.knock_on import Sample, catch_up_s
 
 MOST_CONSTRAINTS = 60_000
 """Beyond this the model proves nothing in the time that anyone would wait."""

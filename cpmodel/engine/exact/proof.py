@@ -13,11 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpmodel.engine.groups import Group
+from cpmodel.engine.exact.groups import Group
+from cpmodel.engine.exact.relaxation import Infeasible, Relaxation
+from cpmodel.engine.exact.rulebook import Rulebook
 from cpmodel.engine.layout import NEVER, Layout
 from cpmodel.engine.race import Race
-from cpmodel.engine.relaxation import Infeasible, Relaxation
-from cpmodel.engine.rulebook import Rulebook
 
 # Efforts are in CP-SAT's deterministic time.
 EASY = 0.01

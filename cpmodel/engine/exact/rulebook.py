@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from cpmodel.engine.conflicts import broken_links, overlaps
-from cpmodel.engine.holds import Crowd, Cycle, Rule
+from cpmodel.engine.exact.holds import Crowd, Cycle, Rule
+from cpmodel.engine.exact.model import Model
+from cpmodel.engine.exact.variables import Catalogue
 from cpmodel.engine.layout import SKIPPED, StageLink
-from cpmodel.engine.model import Model
 from cpmodel.engine.plan import Plan
-from cpmodel.engine.variables import Catalogue
 
 NEARBY_STAGES = 2
 

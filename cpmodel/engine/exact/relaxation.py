@@ -11,11 +11,11 @@ from collections.abc import Iterable
 import numpy as np
 from ortools.sat.python import cp_model
 
-from cpmodel.engine.groups import Group, GroupModel, merged
+from cpmodel.engine.exact.groups import Group, GroupModel, merged
+from cpmodel.engine.exact.rulebook import Rulebook
 from cpmodel.engine.layout import Ints
 from cpmodel.engine.plan import Plan
 from cpmodel.engine.race import Race
-from cpmodel.engine.rulebook import Rulebook
 
 
 class Infeasible(Exception):

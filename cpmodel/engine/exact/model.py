@@ -6,10 +6,10 @@ from itertools import permutations
 
 import numpy as np
 
-from cpmodel.engine.holds import Crowd, Cycle, Hold, Order, Rule
+from cpmodel.engine.exact.holds import Crowd, Cycle, Hold, Order, Rule
+from cpmodel.engine.exact.variables import Boolean, Catalogue, Variables, enforcement
 from cpmodel.engine.layout import StageLink
 from cpmodel.engine.plan import Arcs, Deadlock, Plan
-from cpmodel.engine.variables import Boolean, Catalogue, Variables, enforcement
 
 NEARBY_STAGES = 6
 """Orders this close together are tied by clauses; further apart, their times tie them."""

@@ -1,0 +1,1 @@
+"""Plans that allow for knock-on delay: other orders, and buffers."""
