@@ -13,6 +13,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -38,6 +39,8 @@ def inner(function: F) -> F:
 
 def entry(function: F) -> F:
     """A loop that Python calls, through `Compilation.pick`. It releases the interpreter lock."""
+    # numba names its cache after the function, and would miss a change in the loops that it calls.
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     return numba.njit(cache=True, nogil=True)(function)
 
 
@@ -93,10 +96,17 @@ class Compilation:
         return True
 
 
+@cache
+def _digest(package: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:8]
+
+
 def _stamp(warm_up: Callable[[], None]) -> Path:
     """An empty file, beside numba's cache if possible, that says the cache is filled."""
     source = Path(warm_up.__code__.co_filename)
-    key = f"{source} {source.stat().st_mtime_ns} {numba.__version__} {sys.version}"
+    key = str((source, source.stat().st_mtime_ns, _digest(source.parent)))
+    key += numba.__version__ + sys.version
     name = f"cpmodel-{hashlib.sha256(key.encode()).hexdigest()[:16]}.compiled"
     folder = Path(numba.config.CACHE_DIR or source.parent / "__pycache__")
     try:

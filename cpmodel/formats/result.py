@@ -15,7 +15,7 @@ from cpmodel.formats.io.reasons import reason
 from cpmodel.formats.io.versions import FORMAT_VERSION, check_version
 from cpmodel.railway import Scenario, Timetable
 from cpmodel.railway.checker import find_conflicts
-from cpmodel.scheduling import Result
+from cpmodel.scheduling.result import Result, require_result
 
 RESULT_FILE = "result.json"
 
@@ -24,6 +24,7 @@ _FIGURES = [field.name for field in fields(Result) if field.name not in ("scenar
 
 def write_result(result: Result, path: PathLike) -> None:
     """Save a result, its timetable and its scenario in one JSON file."""
+    require_result(result)
     document = {
         "format_version": FORMAT_VERSION,
         **{name: getattr(result, name) for name in _FIGURES},

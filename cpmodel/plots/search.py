@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 
 from cpmodel.plots.style import PALETTE, styled, translucent
-from cpmodel.scheduling.result import Milestone, Result
+from cpmodel.scheduling.result import Milestone, Result, require_result
 
 _UNSEEN = {
     "mode": "lines",
@@ -15,6 +15,7 @@ _UNSEEN = {
 
 def convergence(result: Result) -> go.Figure:
     """The best objective and the proved bound against time. The optimum lies between them."""
+    require_result(result)
     end = Milestone(result.seconds, result.objective, result.bound or 0)
     history = [*result.history, end]
     found = [step for step in history if step.objective is not None]

@@ -138,3 +138,8 @@ class Result(SearchResult):
         measure += " and risk" if self.risk else ""
         took += "".join(f"; {part}" for part in (self.energy, self.risk) if part)
         return f"{self.status}, {measure} {self.objective:,.2f} weighted min{proof}, {took}"
+
+
+def require_result(result: object) -> None:
+    if not isinstance(result, Result):
+        raise InputError(f"give the Result of solve or reschedule, not a {type(result).__name__}")

@@ -6,8 +6,8 @@ from itertools import islice
 import pytest
 
 from cpmodel.engine import Clock, assign_tracks, precedences, solve
-from cpmodel.engine.exact import proof
 from cpmodel.engine.dispatch.annealing import Annealing
+from cpmodel.engine.exact import proof
 from cpmodel.engine.exact.windows import Windows
 from cpmodel.engine.layout import Layout
 from cpmodel.engine.race import Race

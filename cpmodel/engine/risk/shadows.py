@@ -78,7 +78,7 @@ class ShadowModel(Model):
 
     def _skips(self, stage: list[int]) -> Literal:
         taken = self.taken(stage)
-        return False if taken is True else ~taken
+        return not taken if isinstance(taken, bool) else ~taken
 
     def _order_waits(self, order: Order, literal: Literal) -> Iterator[Wait]:
         (first, second), (gap_s, following) = order, order.separation(self.layout)
