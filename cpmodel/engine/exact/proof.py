@@ -130,7 +130,10 @@ class Proof:
         count = len(self._order)
         trial, single = nest.relaxation.copy(), end == nest.end + 1
         # Where one hard core is solved again at every step, long steps are hardly dearer.
-        effort = effort if single else min(effort, max(5 * EASY, 3 * nest.hardest))
+        if not single:
+            effort = min(effort, max(5 * EASY, 3 * nest.hardest))
+        elif sum(self._bounds.settled.values()) >= count:
+            effort *= 4  # the two searches have met, so giving up would lead nowhere else
         settled = trial.extend(self._order[nest.end : end], effort)
         run = (count - end, count - nest.start) if self._earliest_first else (nest.start, end)
         self._bounds.note(*run, trial.bound)
