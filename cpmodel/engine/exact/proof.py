@@ -129,8 +129,8 @@ class Proof:
         end = max(nest.end + 1, min(nest.end + nest.step, self._goal(nest)))
         count = len(self._order)
         trial, single = nest.relaxation.copy(), end == nest.end + 1
-        # Where one hard core is solved again at every step, long steps are hardly dearer.
         if not single:
+            # Where one hard core is solved again at every step, long steps are hardly dearer.
             effort = min(effort, max(5 * EASY, 3 * nest.hardest))
         elif sum(self._bounds.settled.values()) >= count:
             effort *= 4  # the two searches have met, so giving up would lead nowhere else
