@@ -89,4 +89,4 @@ class Shifts:
 
     def _hope(self) -> float:
         """High while plans keep getting better, and ever lower once they stop."""
-        return max(0.15, 2 * self._race.freshness() ** 2)
+        return max(0.25, 2 * self._race.freshness())

@@ -132,8 +132,6 @@ class Proof:
         if not single:
             # Where one hard core is solved again at every step, long steps are hardly dearer.
             effort = min(effort, max(5 * EASY, 3 * nest.hardest))
-        elif sum(self._bounds.settled.values()) >= count:
-            effort *= 4  # the two searches have met, so giving up would lead nowhere else
         settled = trial.extend(self._order[nest.end : end], effort)
         run = (count - end, count - nest.start) if self._earliest_first else (nest.start, end)
         self._bounds.note(*run, trial.bound)
