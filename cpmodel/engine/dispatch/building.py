@@ -3,11 +3,9 @@
 from cpmodel.engine.compiled import entry, inner
 from cpmodel.engine.dispatch.board import NOBODY, Board, draw
 from cpmodel.engine.dispatch.neighbours import neighbour
-from cpmodel.engine.dispatch.paths import WAIT_AHEAD, WAIT_ASIDE, find_path
+from cpmodel.engine.dispatch.paths import SOME_DELAY_S, WAIT_AHEAD, WAIT_ASIDE, find_path
 from cpmodel.engine.dispatch.slots import hide, place, show
 from cpmodel.engine.plan import RANK_BITS
-
-SOME_DELAY_S = 900
 
 
 @entry

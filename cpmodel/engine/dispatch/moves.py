@@ -6,7 +6,7 @@ from cpmodel.engine.compiled import entry, inner
 from cpmodel.engine.dispatch.board import FOREVER, NOBODY, Board, draw
 from cpmodel.engine.dispatch.neighbours import choose_focus, queue_blocked, queue_nearby
 from cpmodel.engine.dispatch.openings import limit_of
-from cpmodel.engine.dispatch.paths import WAIT_AHEAD, find_path
+from cpmodel.engine.dispatch.paths import SOME_DELAY_S, WAIT_AHEAD, find_path
 from cpmodel.engine.dispatch.retiming import (
     appraise,
     commit,
@@ -19,7 +19,6 @@ from cpmodel.engine.dispatch.retiming import (
 from cpmodel.engine.dispatch.slots import hide, place
 from cpmodel.engine.layout import SKIPPED
 
-SOME_DELAY_S = 900
 SOME_GIVE_S = 240
 MOST_NEARBY_TRAINS = 4
 

@@ -22,6 +22,8 @@ from cpmodel.engine.plan import LAST_RANK, RANK_BITS
 
 # Where a train that must wait does so: as far ahead as it gets, where it can be passed, or at once.
 WAIT_AHEAD, WAIT_ASIDE, WAIT_BEHIND = 0, 1, 2
+SOME_DELAY_S = 900
+"""How much delay a path search allows for at first."""
 
 
 @inner
